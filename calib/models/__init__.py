@@ -1,0 +1,1 @@
+"""What a correlation is: the formula language, the catalogue and users' own models."""

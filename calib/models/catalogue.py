@@ -1,0 +1,38 @@
+"""The published correlations by name."""
+
+from calib.errors import InputError, nearest
+from calib.models.declaration import Model
+from calib.models.families import (
+    conductivity_brownian,
+    conductivity_empirical,
+    conductivity_static,
+    viscosity_brownian,
+    viscosity_classical,
+    viscosity_empirical,
+)
+
+_FAMILIES = (
+    viscosity_classical,
+    viscosity_brownian,
+    viscosity_empirical,
+    conductivity_static,
+    conductivity_brownian,
+    conductivity_empirical,
+)
+MODELS: dict[str, Model] = {model.name: model for family in _FAMILIES for model in family.MODELS}
+PROPERTY_OF = {"mu_r": "viscosity", "k_r": "conductivity"}
+_BY_ANY_NAME = {alias: model for model in MODELS.values() for alias in model.aliases} | MODELS
+
+
+def find(name: str) -> Model | None:
+    return _BY_ANY_NAME.get(name.strip().casefold().replace("_", "-").replace(" ", "-"))
+
+
+def get(name: str) -> Model:
+    model = find(name)
+    if model is None:
+        raise InputError(
+            f"There is no model {name!r}. Nearest: {nearest(name, _BY_ANY_NAME)}. "
+            "`calib models` lists them all; a formula looks like 'y = a*x + b'."
+        )
+    return model

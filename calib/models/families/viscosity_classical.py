@@ -1,0 +1,128 @@
+"""Viscosity of suspensions of hard spheres and of their clusters."""
+
+from calib.models.declaration import Model, Preset
+from calib.models.families.shared import (
+    PAST_POLE,
+    SELVAKUMAR,
+    SHAHRIARI,
+    SOTO,
+    TERMS,
+    UDAWATTHA,
+    intrinsic_viscosity,
+    layer,
+    packing_limit,
+    positive,
+    signed,
+)
+
+_CROWDED = "mu_r = (1 - phi_e/phi_m)^(-eta*phi_m)"
+_LOST_MINUS = f"{SELVAKUMAR} lose the minus sign of the exponent in their Eqs. 5 and 15."
+
+MODELS = (
+    Model(
+        name="einstein",
+        summary="Isolated rigid spheres",
+        formula="mu_r = 1 + eta*phi",
+        parameters=(intrinsic_viscosity(),),
+        validity={"phi": (0, 0.02)},
+        citation=f"Einstein (1906), as given by {SHAHRIARI}, Eq. 1",
+        erratum=f"The limit is 2 %; {SOTO} have it as 0.02 %.",
+        status="confirmed",
+    ),
+    Model(
+        name="brinkman",
+        summary="Einstein's law applied one particle at a time",
+        formula="mu_r = (1 - phi)^(-eta)",
+        parameters=(intrinsic_viscosity(),),
+        validity={"phi": (0, 0.04)},
+        citation=f"Brinkman (1952), as given by {SOTO}, Eq. 27",
+        erratum=f"Table 5 of {SOTO} has the exponent as 2.3.",
+        status="confirmed",
+    ),
+    Model(
+        name="lundgren",
+        summary="Self-consistent spheres",
+        formula="mu_r = 1/(1 - eta*phi)",
+        parameters=(intrinsic_viscosity(),),
+        domain={"eta*phi < 1": PAST_POLE},
+        citation=f"Lundgren (1972), as given by {SHAHRIARI}, Eq. 3",
+        notes=f"{SOTO} give only the first terms of its series.",
+        status="confirmed",
+    ),
+    Model(
+        name="batchelor",
+        summary="Spheres that interact in pairs",
+        formula="mu_r = 1 + eta*phi + k2*phi^2",
+        parameters=(intrinsic_viscosity(), signed("k2", 6.2, "pair coefficient", spread=1000)),
+        presets={"udawattha": Preset({"k2": 6.5}, f"the value that {UDAWATTHA} quote")},
+        validity={"phi": (0, 0.1)},
+        citation=f"Batchelor (1977), as given by {SELVAKUMAR}, Eq. 3",
+        status="confirmed",
+    ),
+    Model(
+        name="graham",
+        summary="Einstein's law plus lubrication between neighbours",
+        # With x = 2(1 - q)/q, the usual 1/(x (2 + x) (1 + x)^2), but finite at phi = 0.
+        formula="mu_r = 1 + eta*phi + c*q^4/(4*(1 - q)*(2 - q)^2)",
+        definitions={"q": "(phi/phi_m)^(1/3)"},
+        parameters=(
+            intrinsic_viscosity(),
+            signed("c", 4.5, "lubrication coefficient", spread=500),
+            packing_limit(free=False),
+        ),
+        domain={"phi < phi_m": PAST_POLE},
+        citation=f"Graham, as given by {UDAWATTHA}, section 2.4",
+        notes="The last term is c/(x (2 + x) (1 + x)^2). The source has no rule for the gap x; "
+        "x = 2 (1 - q)/q is assumed.",
+        status="reconstructed",
+    ),
+    Model(
+        name="avsec-oblak",
+        summary="Self-consistent spheres that carry a liquid layer",
+        formula="mu_r = 1/(1 - eta*phi*s)",
+        definitions=TERMS,
+        parameters=(layer(), intrinsic_viscosity(free=False)),
+        domain={"eta*phi*s < 1": PAST_POLE},
+        citation=f"Avsec and Oblak (2007), as given by {UDAWATTHA}",
+        status="as printed",
+    ),
+    Model(
+        name="krieger-dougherty",
+        summary="Crowding up to a packing limit",
+        formula="mu_r = (1 - phi/phi_m)^(-eta*phi_m)",
+        parameters=(packing_limit(), intrinsic_viscosity()),
+        domain={"phi < phi_m": PAST_POLE},
+        citation=f"Krieger and Dougherty (1959), as given by {SELVAKUMAR}, Eq. 4",
+        notes="Dilute measurements say little about phi_m.",
+        status="confirmed",
+    ),
+    Model(
+        name="chen-aggregate",
+        summary="Krieger-Dougherty for fractal aggregates",
+        formula=_CROWDED,
+        definitions={"phi_e": "phi*q^(3 - D)"},
+        parameters=(
+            positive("q", 3.34, "aggregate size over particle size", spread=2),
+            signed("D", 1.8, "fractal dimension", spread=1, free=False, bounds=(1, 3)),
+            packing_limit(free=False),
+            intrinsic_viscosity(free=False),
+        ),
+        domain={"phi_e < phi_m": PAST_POLE},
+        citation=f"Chen et al. (2007), as given by {SELVAKUMAR}, Eq. 5",
+        erratum=_LOST_MINUS,
+        notes="q is inferred from the slope 10.6 of chen-polynomial.",
+        status="confirmed",
+    ),
+    Model(
+        name="selvakumar",
+        summary="Krieger-Dougherty for measured clusters that carry a layer",
+        formula=_CROWDED,
+        definitions={"phi_e": "cluster_fraction*phi*(1 + 2*h/d_c)^3"},
+        parameters=(intrinsic_viscosity(), layer(free=False), packing_limit(free=False)),
+        domain={"phi_e < phi_m": PAST_POLE},
+        citation=f"{SELVAKUMAR}, Eqs. 6-15",
+        erratum=_LOST_MINUS,
+        notes="Give cluster_fraction and d_c, or a size distribution with --psd.",
+        status="as printed",
+    ),
+)

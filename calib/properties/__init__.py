@@ -1,0 +1,1 @@
+"""Base fluids and particles: names, property values and mixing rules."""

@@ -1,0 +1,65 @@
+"""Particle materials near 25 °C.
+
+Densities are the CRC Handbook's as the `chemicals` package has them, nanotubes aside.
+Conductivities are values in use in the nanofluid literature, which disagrees widely.
+"""
+
+import re
+from dataclasses import dataclass
+
+from calib.units import plain
+
+
+@dataclass(frozen=True)
+class Particle:
+    rho_p: float
+    cp_p: float
+    k_p: float
+    names: tuple[str, ...]
+    weak_conductivity: bool = False
+
+
+def _oxide(*elements: str) -> tuple[str, ...]:
+    return tuple(f"{element} {word}" for element in elements for word in ("oxide", "dioxide"))
+
+
+PARTICLES = {
+    "Al2O3": Particle(3990, 775, 40, ("alumina", "aluminium oxide", "aluminum oxide")),
+    "CuO": Particle(6310, 532, 20, ("copper oxide", "cupric oxide", "copper(II) oxide")),
+    "TiO2": Particle(4170, 689, 8.4, ("titania", "anatase", "rutile", *_oxide("titanium"))),
+    "ZnO": Particle(5600, 495, 29, ("zinc oxide",), True),
+    "SiO2": Particle(2196, 739, 1.38, ("silica", *_oxide("silicon"))),
+    "Fe3O4": Particle(5170, 619, 9.7, ("magnetite",), True),
+    "Fe2O3": Particle(5250, 651, 6.4, ("hematite", "haematite", "ferric oxide")),
+    "Fe": Particle(7870, 449, 80, ("iron",)),
+    "Cu": Particle(8960, 384, 400, ("copper",)),
+    "Ag": Particle(10500, 235, 429, ("silver",)),
+    "SiC": Particle(3160, 666, 120, ("silicon carbide",)),
+    "AlN": Particle(3255, 734, 170, ("aluminium nitride", "aluminum nitride")),
+    "hBN": Particle(2180, 794, 300, ("BN", "boron nitride", "hexagonal boron nitride"), True),
+    "ZrO2": Particle(5680, 456, 2.0, ("zirconia", *_oxide("zirconium")), True),
+    "MgO": Particle(3600, 923, 48.4, ("magnesia", "magnesium oxide")),
+    "CaCO3": Particle(2710, 834, 3.59, ("calcium carbonate", "calcite")),
+    "graphite": Particle(2200, 708, 2000, (), True),
+    "diamond": Particle(3513, 508, 2000, (), True),
+    "SWCNT": Particle(1300, 700, 3500, ("SWNT", "single-walled carbon nanotube"), True),
+    "MWCNT": Particle(1600, 796, 3000, ("MWNT", "multi-walled carbon nanotube"), True),
+}
+
+
+def _key(name: str) -> str:
+    text = re.sub(r"^(α|γ|alpha|gamma)\W*|\b(nano\W?particles?|nps?)\b|^nano", "", name.casefold())
+    return re.sub(r"[\W_]", "", text).removesuffix("s")
+
+
+_BY_KEY = {_key(n): name for name, particle in PARTICLES.items() for n in (name, *particle.names)}
+
+
+def canonical(name: str) -> str:
+    """The table's name for a material as someone typed it; an unknown name is kept."""
+    text = plain(name)
+    if known := _BY_KEY.get(_key(text)):
+        return known
+    # 'Alumina (Al2O3)'
+    both = {_BY_KEY.get(_key(part)) for part in re.split(r"[()]", text) if part.strip()}
+    return (both.pop() or name) if len(both) == 1 else name

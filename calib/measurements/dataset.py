@@ -1,0 +1,182 @@
+"""The rows that a model is fitted to: inputs, response and labels, with nothing missing."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib import units
+from calib.errors import InputError
+from calib.measurements.conditions import Conditions, Materials
+from calib.measurements.filters import base_fluid_rows
+from calib.measurements.ratios import Response, measured_ratio
+from calib.measurements.table import Table, present, report_skipped
+from calib.models.declaration import Model
+from calib.notices import Notices, counted, listed
+from calib.quantities import (
+    LABELS,
+    PARTICLE_PROPERTIES,
+    PARTICLE_SUFFIXES,
+    QUANTITIES,
+    RESPONSES,
+    Floats,
+    Ints,
+    Mask,
+    Values,
+)
+
+GROUP = "group"
+# Enhancement per unit of phi beyond which a fraction was probably taken for a percentage, or
+# the reverse. Einstein's slope is 2.5 and Maxwell's at most 3.
+_USUAL_SLOPE = {"mu_r": (0.5, 200.0), "k_r": (0.1, 100.0)}
+
+
+@dataclass
+class Dataset:
+    """`values` holds the model's inputs, and the other conditions and labels that are known."""
+
+    values: Values
+    response: Floats
+    uncertainty: Floats | None
+    measured: Floats
+    places: NDArray[Any]
+    given: tuple[str, ...] = ()
+    materials: Materials = field(default_factory=Materials)
+    notices: Notices = field(default_factory=Notices)
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.response)
+
+    def take(self, rows: Mask | Ints) -> "Dataset":
+        return replace(
+            self,
+            values={name: array[rows] for name, array in self.values.items()},
+            response=self.response[rows],
+            uncertainty=None if self.uncertainty is None else self.uncertainty[rows],
+            measured=self.measured[rows],
+            places=self.places[rows],
+        )
+
+    def where(self, rows: Mask) -> str:
+        return listed(dict.fromkeys(self.places[rows].tolist()), 5)
+
+
+def _literal_response(conditions: Conditions, model: Model) -> Response:
+    table, name = conditions.table, model.response
+    if name not in model.columns:
+        values = conditions.quantity(name)
+        return Response(values, table.spreads.get(name, values * np.nan), values)
+    values = conditions.literal(name, model)
+    own = table.literal(name, "The formula")
+    spread = own.spreads
+    for key, column in table.literals.items():
+        if column.quantity == "uncertainty" and key not in model.names:
+            if column.unit == "%" and own.unit != "%":
+                spread = np.abs(values) * column.numbers / 100
+            elif column.unit and own.unit:
+                spread = column.numbers * units.require(column.unit, own.unit, key).scale
+            else:
+                spread = column.numbers
+    return Response(values, values * np.nan if spread is None else spread, values)
+
+
+def _check_magnitudes(data: Dataset, model: Model) -> None:
+    low, high = QUANTITIES[model.response].usual
+    odd = (data.response < low) | (data.response > min(high, 100))
+    if odd.any():
+        data.notices.warn(
+            "implausible-values",
+            f"{model.response} is {data.response[odd][0]:.3g} in {data.where(odd)}, which is "
+            "implausible for a nanofluid. Check the response's unit and the base fluid.",
+        )
+    elif "phi" in data.values and "phi" not in model.columns and (data.values["phi"] > 0).any():
+        phi = data.values["phi"]
+        slope = float(np.median((data.response - 1)[phi > 0] / phi[phi > 0]))
+        least, most = _USUAL_SLOPE[model.response]
+        if slope > most or (abs(slope) < least and np.median(phi) > 0.05):
+            data.notices.warn(
+                "implausible-values",
+                f"The enhancement is about {slope:.3g} times phi, where theory gives 2.5 to 3. "
+                "Check whether phi is a fraction or a percentage.",
+            )
+
+
+def _remember_overrides(data: Dataset) -> None:
+    """A property given for a particle is the one that later predictions for it must use."""
+    for suffix in PARTICLE_SUFFIXES:
+        labels = data.values.get(f"particle{suffix}", np.array([], dtype=object))
+        for stem in (stem for stem in PARTICLE_PROPERTIES if stem + suffix in data.given):
+            for label in set(labels) - {""}:
+                used = np.unique(data.values[stem + suffix][labels == label])
+                if len(used) == 1 and np.isfinite(used[0]):
+                    data.materials.particles.setdefault(label, {})[stem] = float(used[0])
+
+
+def _uncertainty(response: Response, data_rows: Mask, table: Table) -> Floats | None:
+    spread = response.uncertainty
+    if (negative := data_rows & (spread < 0)).any():
+        raise InputError(
+            f"The uncertainty is negative in {table.places(negative)}. It must be a standard "
+            'uncertainty; if the column is something else, pass --column "HEADER=ignore".'
+        )
+    return spread[data_rows] if np.isfinite(spread[data_rows]).any() else None
+
+
+def prepare(
+    model: Model, table: Table, group: str | None = None, materials: Materials | None = None
+) -> Dataset:
+    """`group` names a column whose labels are kept, under GROUP, for grouping rows."""
+    notices = Notices()
+    notices.extend(table.notices)
+    as_ratio = model.is_ratio and model.response not in model.columns
+    is_base = base_fluid_rows(table) if as_ratio else np.zeros(len(table), dtype=bool)
+    if is_base.all():
+        raise InputError("Every row has phi = 0, so there is no nanofluid to fit.")
+    base, table = table.take(is_base), table.take(~is_base)
+    if len(base):
+        notices.note(f"The base fluid's {counted(len(base), 'row')} (phi = 0) are not fitted.")
+    conditions = Conditions(table, notices, materials)
+    # An unreadable concentration hides the base-fluid rows, so it is the error to report.
+    if as_ratio and "phi" in model.inputs and "phi" not in model.columns:
+        conditions.quantity("phi")
+    if unclear := [table.problems[name] for name in ("study", "sample") if name in table.problems]:
+        raise InputError(unclear[0])
+    response = (
+        measured_ratio(conditions, base, model.response)
+        if as_ratio
+        else _literal_response(conditions, model)
+    )
+    inputs = conditions.inputs(model)
+    usable = np.ones(len(table), dtype=bool)
+    usable[list(conditions.unusable)] = False
+    skipped = table.skipped + [(table.place(r), why) for r, why in sorted(conditions.unusable.items())]
+    report_skipped(skipped, notices)
+    if not usable.any():
+        raise InputError(f"No row is usable. {notices.warnings[-1].message}")
+
+    others = {
+        name: array
+        for name, array in table.values.items()
+        if name in LABELS or (name in QUANTITIES and name not in RESPONSES)
+        if name not in model.columns and present(array[usable]).any()
+    }
+    if group is not None:
+        others[GROUP] = table.levels(group, "--group")
+    values = {name: array[usable] for name, array in (others | inputs).items()}
+    data = Dataset(
+        values=values,
+        response=response.values[usable],
+        uncertainty=_uncertainty(response, usable, table),
+        measured=response.measured[usable],
+        places=np.array([table.place(row) for row in np.flatnonzero(usable)], dtype=object),
+        given=tuple(name for name in values if name in others or name in model.columns),
+        materials=conditions.materials,
+        notices=notices,
+        skipped=skipped,
+    )
+    _remember_overrides(data)
+    if as_ratio:
+        _check_magnitudes(data, model)
+    return data

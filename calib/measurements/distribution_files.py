@@ -1,0 +1,140 @@
+"""Size distributions from a Zetasizer export or a plain table, as number weights."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from calib import units
+from calib.errors import InputError
+from calib.measurements import cells
+from calib.measurements.columns import Column, DecimalMarks, fill_blocks
+from calib.measurements.headers import Header, interpret, split_unit
+from calib.measurements.layout import Block, find_blocks
+from calib.measurements.meanings import read_quantity
+from calib.measurements.sources import PathLike, name_of, read_sheets
+from calib.notices import Notices
+from calib.quantities import Floats
+
+# The power of the diameter by which each kind of weight exceeds a count, best kind first.
+_POWERS = {"number": 0, "volume": 3, "intensity": 6}
+_KINDS = {"number": r"number|count|\bnum\b", "volume": r"volum|\bvol|mass", "intensity": r"intensit"}
+_INDEXED = re.compile(r"(sizes|numbers|volumes|intensities)\s*\[(\d+)\]\s*(?:\((.*)\))?", re.I)
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Bin diameters in m, and the share of the particles, by number, in each."""
+
+    name: str
+    diameters: Floats
+    shares: Floats
+
+
+def _kind(text: str) -> str | None:
+    return next((kind for kind, form in _KINDS.items() if re.search(form, text, re.I)), None)
+
+
+def _best_kind(kinds: set[str | None], source: str, notices: Notices) -> str:
+    kind = next((kind for kind in _POWERS if kind in kinds), None)
+    if kind is None:
+        raise InputError(
+            f"{source} does not say how its sizes are weighted. Head the weights 'number [%]', "
+            "'volume [%]' or 'intensity [%]'."
+        )
+    if kind == "volume":
+        notices.note(f"The volume weights of {source} were divided by d^3 to give number weights.")
+    if kind == "intensity":
+        notices.warn(
+            "intensity-weights",
+            f"The intensity weights of {source} were divided by d^6 to give number weights. That "
+            "assumes Rayleigh scattering by solid spheres of one material, which fails above "
+            "about 100 nm. Export number or volume weights if you can.",
+        )
+    return kind
+
+
+def _by_number(name: str, diameters: Floats, weights: Floats, kind: str) -> Distribution:
+    given = np.isfinite(weights)
+    diameters, weights = diameters[given], weights[given]
+    if not (weights.sum() > 0 and (weights >= 0).all() and (diameters > 0).all()):
+        raise InputError(
+            f"The size distribution {name!r} needs positive sizes and weights that are not "
+            "negative and not all zero."
+        )
+    counts = weights / (diameters / diameters.max()) ** _POWERS[kind]
+    return Distribution(name, diameters, counts / counts.sum())
+
+
+def _zetasizer(columns: list[Column], source: str, notices: Notices) -> list[Distribution]:
+    """One record to a row, with columns Sizes[1], Sizes[2], ... Numbers[1], ..."""
+    series: dict[str | None, list[Floats]] = {}
+    for column in columns:
+        if match := _INDEXED.fullmatch(column.text):
+            values = column.numbers.values
+            if _kind(match[1]) is None:
+                unit = (match[3] or "d.nm").removeprefix("r.")
+                radius = 2 if unit != (match[3] or "d.nm") else 1
+                values = radius * units.require(unit, "m", source).to_si(values)
+            series.setdefault(_kind(match[1]), []).append(values)
+    kind = _best_kind(set(series), source, notices)
+    if len(series.get(None, [])) != len(series[kind]):
+        raise InputError(f"{source} needs one Sizes column for each weight. Export it again.")
+    sizes, weights = np.array(series[None]).T, np.array(series[kind]).T
+    named = next((c for c in columns if c.header.meaning == "sample"), None)
+    names = named.labels if named else [str(i + 1) for i in range(len(sizes))]
+    return [_by_number(*record, kind) for record in zip(names, sizes, weights, strict=True)]
+
+
+def _plain(columns: list[Column], source: str, notices: Notices) -> list[Distribution]:
+    """A size column and weight columns; a sample column, or several weights, names samples."""
+    sizes = next((c for c in columns if c.header.meaning in ("d_p", "r_p", "d_c")), None)
+    if sizes is None:
+        raise InputError(f"{source} has no column of sizes. Head one 'diameter [nm]'.")
+    reading = read_quantity(sizes, None, False)
+    notices.warnings += [w for w in reading.warnings if w.code == "inferred-unit"]
+    weights = [c for c in columns if not re.search("cumul|undersize|passing|record", c.text, re.I)]
+    weights = [c for c in weights if c is not sizes and c.header.meaning != "sample"]
+    kind = _best_kind({_kind(column.text) for column in weights}, source, notices)
+    weights = [column for column in weights if _kind(column.text) == kind]
+    named = next((c for c in columns if c.header.meaning == "sample"), None)
+    if named is None:
+        names = [re.sub(rf"(?i)\w*(?:{_KINDS[kind]})\w*", "", split_unit(c.text).name) for c in weights]
+        return [
+            _by_number(name.strip(" -_:") or source, reading.values, column.numbers.values, kind)
+            for name, column in zip(names, weights, strict=True)
+        ]
+    named.cells, _ = fill_blocks(named.cells, is_label=True)
+    rows = {name: named.labels == name for name in dict.fromkeys(named.labels)}
+    values = weights[0].numbers.values
+    return [_by_number(n, reading.values[r], values[r], kind) for n, r in rows.items()]
+
+
+def _columns(block: Block, delimiter: str) -> list[Column]:
+    seen = cells.marks_in(cell for column in block.columns for cell in column)
+    marks = DecimalMarks(frozenset(seen), semicolons=delimiter == ";")
+    return [
+        Column(
+            text,
+            Header(text) if _INDEXED.fullmatch(text) else interpret(text),
+            content,
+            marks,
+            lambda row: f"line {block.lines[row]}",
+        )
+        for text, content in zip(block.headers, block.columns, strict=True)
+    ]
+
+
+def read_distributions(path: PathLike, notices: Notices) -> list[Distribution]:
+    found = []
+    for sheet in read_sheets(path):
+        for block in filter(lambda block: block.lines, find_blocks(sheet)):
+            indexed = any(_INDEXED.fullmatch(header) for header in block.headers)
+            read = _zetasizer if indexed else _plain
+            found += read(_columns(block, sheet.delimiter), name_of(path), notices)
+    if not found:
+        raise InputError(
+            f"Found no size distribution in {name_of(path)}. It needs headers such as "
+            "'diameter [nm]' and 'number [%]' above rows of numbers."
+        )
+    return found

@@ -1,0 +1,186 @@
+"""What a header means: 'Temp °C' is T in degrees Celsius, 'k_nf/k_bf' is k_r."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+from calib import units
+from calib.quantities import LABELS, QUANTITIES, split_suffix
+
+# Meanings that become a quantity later, with the SI unit that they are measured in.
+INDIRECT = {
+    "concentration": "1",  # by volume or by mass, not yet known
+    "r_p": "m",
+    "mu_enhancement": "1",
+    "k_enhancement": "1",
+    "enhancement": "1",  # of whichever property is fitted
+    "ratio": "1",
+}
+
+_GREEK = str.maketrans(
+    {"φ": "phi", "η": "eta", "μ": "mu", "ν": "nu", "λ": "lambda", "κ": "kappa", "ρ": "rho"}
+    | {"γ": "gamma", "ω": "omega", "σ": "sigma", "θ": "theta", "δ": "delta"}
+)
+_FILLER = re.compile(
+    r"\b(?:of|the|in|nanofluids?|nf|eff|effective|measured|meas|exp|experimental|mean|average|avg"
+    r"|dynamic|dyn|apparent|absolute|value|nominal|primary|name|type|used)\b"
+)
+_MU = r"(?:(?:shear)?(?:viscosity|viscosite|viscosidad|viskositat|visc|mu|eta)(?:nf|eff|exp)?){1,2}"
+_K = (
+    r"(?:(?:(?:thermal|therm|th|heat)?(?:conductivity|cond)|warmeleitfahigkeit|tc|k|lambda|kappa)"
+    r"(?:nf|eff|exp)?){1,2}"
+)
+_BASE = r"(?:basefluid|baseliquid|base|bf|f|fluid|water|w|eg|0|o)"
+_NP = r"(?:nanoparticles?|particles?|nps?|solid|p)"
+_GAIN = r"(?:enhancement|enhance|enh|increase|increment|improvement|gain)"
+_AMOUNT = r"(?:fraction|frac|concentration|conc|loading|content|percent|percentage)"
+_SPREAD = r"(?:(?:standard|std)?(?:uncertainty|unc|error|err)|standarddeviation|stddev|stdev|std|sd)"
+
+
+def _ratio(name: str) -> str:
+    return rf"{name}(?:ratio|relative|rel|r)|(?:relative|rel|normali[sz]ed|ratio){name}(?:r|rel)?"
+
+
+_MEANINGS = {
+    "mu_r": rf"{_ratio(_MU)}|(?:{_ratio(_MU)})?{_MU}/{_MU}{_BASE}",
+    "k_r": rf"{_ratio(_K)}|(?:{_ratio(_K)})?{_K}/{_K}{_BASE}|tcr",
+    "mu_enhancement": rf"{_MU}{_GAIN}|{_GAIN}{_MU}",
+    "k_enhancement": rf"{_K}{_GAIN}|{_GAIN}{_K}|tce",
+    "enhancement": _GAIN,
+    "ratio": rf"{_GAIN}?ratio|{_GAIN}factor",
+    "mu_bf": rf"{_BASE}{_MU}|{_MU}{_BASE}",
+    "k_bf": rf"{_BASE}{_K}|{_K}{_BASE}",
+    "rho_bf": rf"{_BASE}density|(?:density|rho){_BASE}",
+    "cp_bf": rf"{_BASE}(?:specificheat|heatcapacity|cp)|cp{_BASE}",
+    "k_p": rf"{_NP}{_K}|{_K}{_NP}",
+    "rho_p": rf"{_NP}density|(?:density|rho){_NP}",
+    "nu": rf"(?:kinematic|kin){_MU}(?:nu)?|nu",
+    "mu": _MU,
+    "k": _K,
+    "rho": r"density|rho",
+    "T": r"(?:sample|fluid|bath)?(?:temperature|temperatura|temperatur|temp|t){1,2}",
+    "T_freeze": r"tfreeze|tfr|freezing(?:point|temperature)",
+    "phi": rf"{_NP}?(?:(?:volumetric|volume|vol){_NP}?{_AMOUNT}?(?:phi)?|{_AMOUNT}?phi(?:v|vol|p)?"
+    rf"|{_AMOUNT}(?:by)?vol(?:ume)?|vf|volumenanteil)",
+    "mass_fraction": rf"{_NP}?(?:(?:mass|weight|wt){_AMOUNT}|{_AMOUNT}(?:by)?(?:mass|weight|wt)"
+    r"|phi(?:m|w|wt|mass)|massenanteil)",
+    "concentration": rf"{_NP}?(?:{_AMOUNT}|konzentration)",
+    "r_p": rf"{_NP}?(?:size)?radius{_NP}?|rp",
+    "d_p": rf"{_NP}?(?:size|diameter|sizediameter|diam|dia|durchmesser){_NP}?(?:dp?)?|d{_NP}?",
+    "d_c": r"dc|(?:cluster|aggregate)(?:size|diameter)",
+    "l_p": r"lp|(?:nanotube|tube|cnt)length",
+    "shear_rate": r"shearrate|gamma(?:dot)?|scherrate",
+    "particle": r"(?:nanoparticles?|particles?|nps?|nanomaterial|partikel)(?:material)?|material",
+    "fluid": r"(?:base|host|carrier)?(?:fluid|liquid)|solvent|medium|bf|dispersant",
+    "study": r"study|paper|reference|ref|source|authors?|lab|laboratory|publication",
+    "sample": r"(?:sample|specimen|batch|probe)(?:id|no|number)?",
+    "uncertainty": rf"(?:{_MU}|{_K})?(?:r|ratio)?{_SPREAD}|(?:{_SPREAD}|u)(?:{_MU}|{_K})r?|±",
+}
+_EXACT = {name.casefold(): name for name in (*QUANTITIES, *LABELS, *INDIRECT, "uncertainty")}
+_BASES = {
+    "phi": r"(?:by\W*)?(?:volume|vol|v/v|v)",
+    "mass_fraction": r"(?:by\W*)?(?:mass|weight|wt|w/w|m/m|gew|w)",
+}
+_BRACKET = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`name` is the text without its unit; `meaning` is empty for an unrecognised column."""
+
+    name: str
+    unit: str = ""
+    meaning: str = ""
+
+
+def si_unit(meaning: str) -> str | None:
+    if meaning in QUANTITIES:
+        return QUANTITIES[meaning].unit
+    return INDIRECT.get(split_suffix(meaning)[0]) or INDIRECT.get(meaning.rstrip("234"))
+
+
+def share_unit(text: str) -> tuple[str, str] | None:
+    """('phi', '%') for 'vol.%', ('', '%') for '%': a concentration's basis and scale."""
+    text = units.plain(text).casefold()
+    if units.known(text, "1"):
+        return {"m3/m3": "phi", "kg/kg": "mass_fraction", "g/g": "mass_fraction"}.get(text, ""), text
+    for basis, form in _BASES.items():
+        word, scale = rf"[\s(]*{form}[\s.\-_)]*", r"(%|percent|pct|ppm|fraction|frac)"
+        if match := re.fullmatch(rf"{word}{scale}\.?|{scale}{word}|(v/v|w/w|m/m)", text):
+            if match[3] and not re.fullmatch(form, match[3]):
+                continue
+            return basis, match[1] or match[2] or ""
+    return None
+
+
+def is_unit(text: str) -> bool:
+    return bool(units.kind_of(text) or share_unit(text))
+
+
+def _meaning(name: str) -> str:
+    folded = units.plain(name).casefold()
+    if folded in _EXACT:
+        return _EXACT[folded]
+    folded = unicodedata.normalize("NFD", re.sub(r"<\/?su[bp]>|\\", "", folded).translate(_GREEK))
+    words = re.sub(r"[^\w/±]|_", " ", re.sub(r"[\u0300-\u036f]", "", folded))
+    squeezed = _FILLER.sub(" ", words).replace(" ", "")
+    found = next((m for m, form in _MEANINGS.items() if re.fullmatch(form, squeezed)), "")
+    if not found and squeezed[-1:] in ("1", "2", "3", "4"):
+        first = _meaning(squeezed[:-1])
+        if first + "2" in (*QUANTITIES, *LABELS):
+            return first + squeezed[-1].strip("1")
+    return found
+
+
+def _readings(text: str) -> Iterator[tuple[str, str]]:
+    """Each way to cut a header into a name and a unit, likeliest first."""
+    brackets = list(_BRACKET.finditer(text))
+    for bracket in reversed(brackets):
+        inside = next(group for group in bracket.groups() if group is not None).strip()
+        outside = text[: bracket.start()] + " " + text[bracket.end() :]
+        if is_unit(inside):
+            yield outside, inside
+        for cut in re.finditer(r"[,; ]", inside):
+            if is_unit(inside[cut.end() :]):
+                yield f"{outside} {inside[: cut.start()]}", inside[cut.end() :].strip()
+    yield text, ""
+    for cut in re.finditer(r"[\s,/_:]+|(?=[%°])", text):
+        unit = text[cut.end() :]
+        if is_unit(unit) or is_unit(unit := unit.replace("_per_", "/").replace("_", "/")):
+            yield text[: cut.start()], unit
+    if match := re.match(r"(%|percent(?:age)?) *(.+)", text, re.IGNORECASE):
+        yield match[2], "%"
+
+
+def split_unit(text: str) -> Header:
+    """'d_p [m]' as a name and a unit, with no attempt at its meaning."""
+    brackets = list(_BRACKET.finditer(text))
+    if brackets and brackets[-1].end() == len(text) and brackets[-1].start():
+        last = brackets[-1]
+        return Header(text[: last.start()].strip(), last[0][1:-1].strip())
+    return Header(text)
+
+
+@lru_cache(maxsize=4096)
+def interpret(original: str) -> Header:
+    literal = split_unit(" ".join(original.split()))
+    text = " ".join(units.plain(original).split())
+    if len(text) > 100:
+        return literal
+    share = share_unit(text.strip("()[] "))
+    if share and share[0]:
+        return Header(literal.name, text.strip("()[] "), share[0])
+    for name, unit in _readings(text):
+        meaning = _meaning(name)
+        if re.fullmatch(r"c|x|w|wt|mass|weight", name.strip().casefold()) and unit != "1":
+            share = share_unit(unit)
+            by_mass = len(name.strip()) > 1 and share and share[1] == "%"
+            meaning = "mass_fraction" if by_mass else "concentration" if share and share[0] else ""
+        if meaning and (not unit or meaning not in LABELS):
+            stem = literal.name if literal.unit or not unit else name.strip() or text
+            return Header(stem, unit, meaning)
+    # A known name with a unit that is not known: reading it fails later, naming the unit.
+    meaning = _meaning(literal.name)
+    return Header(literal.name, literal.unit, "" if meaning in LABELS else meaning)

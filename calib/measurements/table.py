@@ -1,0 +1,188 @@
+"""Measurements in SI, with a record of how they were read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib import units
+from calib.errors import InputError, nearest
+from calib.notices import Notice, Notices, counted, listed
+from calib.quantities import LABELS, QUANTITIES, Floats, Ints, Mask, Values
+
+
+@dataclass(frozen=True)
+class Literal:
+    """A column under its own name and in its own unit, for formulas, groups and filters."""
+
+    numbers: Floats
+    labels: NDArray[Any] | None = None
+    unit: str = ""
+    spreads: Floats | None = None
+    quantity: str = ""
+    problem: str = ""
+
+    def text(self) -> NDArray[Any]:
+        if self.labels is not None:
+            return self.labels
+        return np.array(["" if x != x else f"{x:.15g}" for x in self.numbers], dtype=object)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """How one column, or one value given for all rows, was read."""
+
+    source: str
+    header: str
+    quantity: str | None
+    unit: str | None
+    remark: str
+
+
+def _take(array: Any, rows: Mask | Ints) -> Any:
+    return None if array is None else array[rows]
+
+
+@dataclass
+class Table:
+    """`values` holds quantities (NaN where absent) and labels ('' where absent).
+
+    A column that could not be read is in `problems`, and raises only when something needs it.
+    Likewise `cautions` holds warnings that matter only if their quantity is used.
+    """
+
+    lines: NDArray[Any]
+    sources: NDArray[Any]
+    values: Values = field(default_factory=dict)
+    spreads: dict[str, Floats] = field(default_factory=dict)
+    literals: dict[str, Literal] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
+    cautions: dict[str, list[Notice]] = field(default_factory=dict)
+    decisions: list[Decision] = field(default_factory=list)
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+    notices: Notices = field(default_factory=Notices)
+    distributions: list[dict[str, Any]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int) -> str:
+        """Where a row came from, such as 'line 12'."""
+        return str(self.sources[row]).replace("{}", str(self.lines[row]), 1)
+
+    def places(self, rows: Mask) -> str:
+        found = np.flatnonzero(rows)
+        more = f" (and {len(found) - 3:,} more)" if len(found) > 3 else ""
+        return listed(dict.fromkeys(map(self.place, found[:3]))) + more
+
+    def has(self, name: str) -> bool:
+        return name in self.values or name in self.problems
+
+    def get(self, name: str, notices: Notices | None = None) -> NDArray[Any]:
+        """A quantity or label, blank throughout if the table lacks it."""
+        if name in self.problems:
+            raise InputError(self.problems[name])
+        for caution in self.cautions.get(name, []) if notices is not None else []:
+            assert notices is not None
+            notices.warn(caution.code, caution.message)
+        return self.values[name] if name in self.values else blank(name, len(self))
+
+    def levels(self, name: str, option: str) -> NDArray[Any]:
+        """A label for each row from any column, for grouping."""
+        if name in LABELS and self.has(name):
+            return self.get(name)
+        if name in QUANTITIES and self.has(name):
+            shown = {x: units.show(name, x) if x == x else "" for x in set(self.get(name).tolist())}
+            return np.array([shown.get(x, "") for x in self.get(name).tolist()], dtype=object)
+        return self.literal(name, option).text()
+
+    def literal(self, name: str, needed_by: str) -> Literal:
+        spelled = {key.casefold(): key for key in self.literals}
+        key = name if name in self.literals else spelled.get(name.casefold())
+        if key is None:
+            known = [*self.literals, *self.values]
+            raise InputError(
+                f"{needed_by} needs a column {name!r}, which the table lacks. Nearest: "
+                f'{nearest(name, known)}. Rename one with --column "HEADER={name}".'
+            )
+        return self.literals[key]
+
+    def take(self, rows: Mask | Ints) -> "Table":
+        return replace(
+            self,
+            lines=self.lines[rows],
+            sources=self.sources[rows],
+            values={name: array[rows] for name, array in self.values.items()},
+            spreads={name: array[rows] for name, array in self.spreads.items()},
+            literals={
+                name: replace(
+                    column,
+                    numbers=column.numbers[rows],
+                    labels=_take(column.labels, rows),
+                    spreads=_take(column.spreads, rows),
+                )
+                for name, column in self.literals.items()
+            },
+        )
+
+
+def blank(name: str, rows: int) -> NDArray[Any]:
+    return np.full(rows, "", dtype=object) if name in LABELS else np.full(rows, np.nan)
+
+
+def present(array: NDArray[Any]) -> Mask:
+    return np.asarray(array != "" if array.dtype == object else np.isfinite(array))
+
+
+def _stack_literals(name: str, tables: Sequence[Table]) -> Literal:
+    first = next(table.literals[name] for table in tables if name in table.literals)
+    parts = [t.literals.get(name, Literal(blank("", len(t)), unit=first.unit)) for t in tables]
+    problem = next((part.problem for part in parts if part.problem), "")
+    numbers, spreads = [], []
+    for part in parts:
+        unit = units.conversion(part.unit, first.unit) if part.unit and first.unit else None
+        if unit is None and part.unit != first.unit:
+            problem = f"Column {name!r} has different units in different files. Use one unit."
+        unit = unit or units.Unit()
+        numbers.append(unit.to_si(part.numbers))
+        spreads.append(part.numbers * np.nan if part.spreads is None else unit.scale * part.spreads)
+    has_text = any(part.labels is not None for part in parts)
+    return replace(
+        first,
+        numbers=np.concatenate(numbers),
+        labels=np.concatenate([part.text() for part in parts]) if has_text else None,
+        spreads=np.concatenate(spreads) if any(p.spreads is not None for p in parts) else None,
+        problem=problem,
+    )
+
+
+def stack(tables: Sequence[Table]) -> Table:
+    if len(tables) == 1:
+        return tables[0]
+    whole = Table(*(np.concatenate([getattr(t, a) for t in tables]) for a in ("lines", "sources")))
+    for name in dict.fromkeys(name for table in tables for name in table.values):
+        whole.values[name] = np.concatenate([t.values.get(name, blank(name, len(t))) for t in tables])
+    for name in dict.fromkeys(name for table in tables for name in table.spreads):
+        whole.spreads[name] = np.concatenate([t.spreads.get(name, blank("", len(t))) for t in tables])
+    for name in dict.fromkeys(name for table in tables for name in table.literals):
+        whole.literals[name] = _stack_literals(name, tables)
+    for table in tables:
+        whole.problems = table.problems | whole.problems
+        for name, cautions in table.cautions.items():
+            whole.cautions.setdefault(name, []).extend(cautions)
+        whole.decisions += table.decisions
+        whole.skipped += table.skipped
+        whole.notices.extend(table.notices)
+    return whole
+
+
+def report_skipped(skipped: Sequence[tuple[str, str]], notices: Notices) -> None:
+    by_reason: dict[str, list[str]] = {}
+    for place, reason in skipped:
+        by_reason.setdefault(reason, []).append(place)
+    if skipped:
+        parts = [f"{listed(places, 12)}: {reason}" for reason, places in by_reason.items()]
+        shown = "; ".join(parts[:8]) + ("; and others" if len(parts) > 8 else "")
+        notices.warn("skipped-rows", f"Skipped {counted(len(skipped), 'row')}. {shown}.")

@@ -26,7 +26,7 @@ from calib.quantities import (
     Values,
 )
 
-GROUP = "group"
+GROUP = "group label"  # Not an identifier, so no formula can use it.
 # Enhancement per unit of phi beyond which a fraction was probably taken for a percentage, or
 # the reverse. Einstein's slope is 2.5 and Maxwell's at most 3.
 _USUAL_SLOPE = {"mu_r": (0.5, 200.0), "k_r": (0.1, 100.0)}

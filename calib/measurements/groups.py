@@ -57,7 +57,8 @@ def _split(codes: Ints, by: NDArray[Any]) -> Ints:
 def _labelled(name: str, labels: NDArray[Any]) -> Level:
     names = sorted(codes_of(labels)[1])
     number = {label: place for place, label in enumerate(names)}
-    return Level(name, np.array([number[label] for label in labels], dtype=np.intp), names)
+    codes = np.array([number[label] for label in labels], dtype=np.intp)
+    return Level(name, codes, [str(label) for label in names])
 
 
 def studies(data: Dataset) -> Level | None:

@@ -1,6 +1,6 @@
 """Measurements in SI, with a record of how they were read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -186,3 +186,15 @@ def report_skipped(skipped: Sequence[tuple[str, str]], notices: Notices) -> None
         parts = [f"{listed(places, 12)}: {reason}" for reason, places in by_reason.items()]
         shown = "; ".join(parts[:8]) + ("; and others" if len(parts) > 8 else "")
         notices.warn("skipped-rows", f"Skipped {counted(len(skipped), 'row')}. {shown}.")
+
+
+def table_of(values: Values, columns: Mapping[str, str]) -> Table:
+    """A table from arrays already in SI; those named in `columns` stand in the unit given."""
+    count = len(next(iter(values.values())))
+    table = Table(np.arange(1, count + 1), np.full(count, "row {}", dtype=object))
+    for name, array in values.items():
+        if name in columns:
+            table.literals[name] = Literal(array, unit=columns[name])
+        else:
+            table.values[name] = array
+    return table

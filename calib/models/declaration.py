@@ -5,7 +5,7 @@ Evaluation, Jacobians, LaTeX, docs and exported code all derive from a `Model`.
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -78,6 +78,10 @@ class Model:
     notes: str = ""
     status: Status = "user"
     origin: Origin = "catalogue"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only the text travels between processes; SymPy would re-evaluate what it unpickles."""
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @cached_property
     def _equation(self) -> tuple[str, str, bool]:

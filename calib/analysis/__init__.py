@@ -1,0 +1,1 @@
+"""From a fit to answers: prediction, comparison, updating, the next experiment."""

@@ -1,0 +1,262 @@
+"""Rank models by how well their refits predict groups that they have not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from calib.analysis import stacking
+from calib.analysis.leave_one_out import psis_loo
+from calib.analysis.points import completed
+from calib.analysis.prediction import BANDS, Predicted, predict_fit, predict_published
+from calib.artifacts.artifact import Artifact
+from calib.artifacts.recording import record_of
+from calib.errors import InputError
+from calib.inference import held_out
+from calib.inference.configuration import configure, group_column, rows_for
+from calib.inference.estimate import estimate, published_curve
+from calib.inference.held_out import HeldOut, mean_deviation
+from calib.inference.options import FitOptions
+from calib.inference.scales import TAIL
+from calib.inference.workers import Progress, Workers, single_threaded
+from calib.measurements import groups
+from calib.measurements.groups import Level
+from calib.measurements.ratios import offers
+from calib.measurements.table import Table
+from calib.models.catalogue import MODELS, PROPERTY_OF
+from calib.models.declaration import Model
+from calib.notices import Notices, counted, listed
+from calib.quantities import Floats
+
+# Warnings about the table rather than one model, so they are worth saying once for all.
+_ABOUT_THE_DATA = ("few-groups", "independent-rows")
+
+
+@dataclass
+class Entry:
+    name: str
+    artifact: Artifact
+    units: Level
+    unseen: HeldOut
+    published: Floats | None
+    loo: dict[str, float] | None = None
+    tied_with_best: bool = False
+
+    @property
+    def measured(self) -> Floats:
+        assert self.artifact.data is not None
+        return self.artifact.data.response
+
+    @property
+    def errors(self) -> Floats:
+        return 100 * np.abs(self.unseen.value / self.measured - 1)
+
+    @property
+    def worse_than_published(self) -> bool:
+        published = self.artifact.record.metrics.published_md_percent
+        return published is not None and self.errors.mean() > published * (1 + 1e-9)
+
+
+@dataclass
+class Ranking:
+    """`entries` are best first. `blend` is the stack's held-out value and band by row."""
+
+    rows: int
+    entries: list[Entry]
+    skipped: dict[str, str]
+    notices: Notices
+    weights: dict[stacking.Member, float] = field(default_factory=dict)
+    blend: HeldOut | None = None
+
+
+def applicable_models(table: Table, wanted: str | None) -> list[Model]:
+    responses = [r for r, name in PROPERTY_OF.items() if wanted == name or (not wanted and offers(table, r))]
+    if len(responses) != 1:
+        found = "both viscosity and conductivity" if responses else "no column that is plainly viscosity or conductivity"
+        raise InputError(
+            f"The table has {found}. Choose with --property viscosity or conductivity, or name "
+            'the column with --column "HEADER=k_r".'
+        )
+    return [model for model in MODELS.values() if model.response == responses[0]]
+
+
+def _evaluate(task: tuple[Model, Table, FitOptions, str | None, bool]) -> Entry | str:
+    """One model's entry, or the reason why it has none."""
+    model, table, options, hold_out, loo = task
+    try:
+        model, data = rows_for(model, table, options)
+        units = held_out.units_to_hold_out(data, group_column(options), hold_out)
+        notices = Notices()
+        setup, published = configure(model, data, options, notices)
+        result = estimate(setup, published, options, notices, validate=False)
+        if not result.solution.converged:
+            return "Its fit does not settle: the model's shape conflicts with these rows."
+        if len(data) < 3 or not data.response.all():
+            return "Ranking by mean deviation needs three rows or more, and no response of zero."
+        with single_threaded():
+            unseen = held_out.cross_validate(setup, result.solution, held_out.folds_of(units))
+        if (lost := ~np.isfinite(unseen.value)).any():
+            return f"Refitted without it, the model has a pole at {data.where(lost)}."
+        artifact = record_of(result, options, notices, [], [])
+        before = published_curve(setup, published, Notices())
+        return Entry(model.name, artifact, units, unseen, before, psis_loo(result) if loo else None)
+    except InputError as error:
+        return str(error)
+    except (ArithmeticError, ValueError) as error:
+        return f"The fit broke down numerically ({error})."
+
+
+def _is_tied(best: Entry, other: Entry) -> bool:
+    """A paired t-test on the difference in mean deviation, with groups as the units."""
+    codes, count = best.units.codes, best.units.count
+    gaps = other.errors - best.errors
+    totals = np.bincount(codes, gaps - gaps.mean())
+    error = np.sqrt(count / (count - 1) * np.sum(totals**2)) / len(gaps)
+    return bool(gaps.mean() <= special.stdtrit(count - 1, 1 - TAIL) * error + 1e-9)
+
+
+def _judge(ranking: Ranking) -> None:
+    (best, *rest), notices = ranking.entries, ranking.notices
+    unit = best.units.name
+    for entry in rest:
+        entry.tied_with_best = _is_tied(best, entry)
+    if tied := [entry.name for entry in rest if entry.tied_with_best]:
+        notices.warn(
+            "leaders-tied",
+            f"{best.name} cannot be told apart from {listed(tied, 8)}: the differences are within "
+            f"what varies from one held-out {unit} to the next.",
+        )
+    if worse := [entry for entry in ranking.entries if entry.worse_than_published]:
+        scores = (
+            f"{e.name} ({e.errors.mean():.2g} % against {e.artifact.record.metrics.published_md_percent:.2g} %)"
+            for e in worse
+        )
+        notices.warn(
+            "worse-than-published",
+            f"On a held-out {unit}, the refit predicts worse than the published constants for "
+            f"{listed(scores, 20)}.",
+        )
+    if shaky := [f"{e.name} ({e.unseen.unsettled})" for e in ranking.entries if e.unseen.unsettled]:
+        notices.warn("not-converged", f"Some folds did not settle, so these scores are rough: {listed(shaky)}.")
+    if poor := [e.name for e in ranking.entries if e.loo and e.loo["max_pareto_k"] > 0.7]:
+        notices.warn("loo-unreliable", f"PSIS-LOO is unreliable (Pareto k above 0.7) for {listed(poor)}.")
+
+
+def _stack(ranking: Ranking) -> None:
+    """Published constants join as candidates, borrowing their refit's relative band."""
+    best, candidates = ranking.entries[0], {}
+    for entry in ranking.entries:
+        band = np.array([entry.unseen.value, entry.unseen.low, entry.unseen.high])
+        candidates[stacking.Member(entry.name, False)] = band
+        if entry.published is not None and entry.artifact.free:
+            candidates[stacking.Member(entry.name, True)] = band / band[0] * entry.published
+    usable = {member: band for member, band in candidates.items() if np.isfinite(band).all()}
+    if len(usable) > 1:
+        folds = held_out.folds_of(best.units)
+        ranking.weights, blended = stacking.stack(usable, best.measured, best.units.codes, folds)
+        ranking.blend = HeldOut(blended[0], blended[1], blended[2])
+
+
+def compare_models(
+    models: Sequence[Model],
+    table: Table,
+    options: FitOptions,
+    hold_out: str | None,
+    loo: bool,
+    workers: Workers,
+    progress: Progress,
+) -> Ranking:
+    names = [model.name for model in models]
+    models = [replace(m, name=m.formula) if names.count(m.name) > 1 and m.origin != "catalogue" else m for m in models]
+    models = list({model.name: model for model in models}.values())
+    if len({model.response for model in models}) > 1:
+        raise InputError("The models predict different quantities. Compare models of one response.")
+    if loo and options.group != groups.NO_GROUPS:
+        raise InputError("--loo treats rows as independent. Add --group none if they are.")
+    options = replace(options, method="mcmc" if loo else "lsq")
+    tasks = [(model, table, options, hold_out, loo) for model in models]
+    results = workers.map(_evaluate, tasks, "Comparing models", progress)
+    skipped = {m.name: r for m, r in zip(models, results, strict=True) if isinstance(r, str)}
+    entries = [result for result in results if isinstance(result, Entry)]
+    if not entries:
+        reasons = list(skipped.values())
+        raise InputError(f"No model could be fitted. {max(reasons, key=reasons.count)}")
+    fullest = max(entries, key=lambda entry: len(entry.measured))
+    assert fullest.artifact.data is not None
+    for entry in entries:
+        if not np.array_equal(entry.measured, fullest.measured):
+            skipped[entry.name] = (
+                f"It can use only {len(entry.measured):,} of the {len(fullest.measured):,} rows, so "
+                "its score is not comparable. Fill in its inputs, or choose rows with --where."
+            )
+    entries = sorted((e for e in entries if e.name not in skipped), key=lambda e: e.errors.mean())
+    notices = Notices()
+    for entry in entries:
+        assert entry.artifact.data is not None
+        notices.extend(entry.artifact.data.notices)
+    notices.warnings += [w for w in entries[0].artifact.notices.warnings if w.code in _ABOUT_THE_DATA]
+    ranking = Ranking(len(table), entries, skipped, notices)
+    _judge(ranking)
+    _stack(ranking)
+    return ranking
+
+
+def summary(ranking: Ranking) -> dict[str, Any]:
+    best = ranking.entries[0]
+    assert best.artifact.data is not None
+    studies = groups.studies(best.artifact.data)
+    stack = None
+    if ranking.blend:
+        stack = {
+            "members": [
+                {"model": member.model, "published": member.published, "weight": weight}
+                for member, weight in ranking.weights.items()
+            ],
+            "held_out_md_percent": mean_deviation(best.measured, ranking.blend.value),
+            "coverage": ranking.blend.coverage(best.measured),
+        }
+    return {
+        "held_out": best.units.name,
+        "held_out_count": best.units.count,
+        "rows": ranking.rows,
+        "n": len(best.measured),
+        "studies": studies.count if studies else 1,
+        "models": [
+            {
+                "model": entry.name,
+                "md_percent": entry.artifact.record.metrics.md_percent,
+                "held_out_md_percent": entry.errors.mean(),
+                "coverage": entry.unseen.coverage(entry.measured),
+                "published_md_percent": entry.artifact.record.metrics.published_md_percent,
+                "tied_with_best": entry.tied_with_best or entry is best,
+                "worse_than_published": entry.worse_than_published,
+                "loo": entry.loo,
+                "warnings": entry.artifact.notices.to_dict()["warnings"],
+            }
+            for entry in ranking.entries
+        ],
+        "skipped": [{"model": name, "reason": reason} for name, reason in ranking.skipped.items()],
+        "stack": stack,
+        **ranking.notices.to_dict(),
+    }
+
+
+def predict_stack(ranking: Ranking, table: Table) -> Predicted:
+    fits = {entry.name: entry.artifact for entry in ranking.entries}
+    weights = ranking.weights or {stacking.Member(ranking.entries[0].name, False): 1.0}
+    columns, notices, parts = dict.fromkeys(BANDS, np.zeros(len(table))), Notices(), []
+    for member, weight in weights.items():
+        refit = predict_fit(fits[member.model], table)
+        value = refit.columns["value"]
+        if member.published:
+            filled = completed(fits[member.model], table, Notices())
+            value = predict_published(fits[member.model].model, filled, {}).columns["value"]
+        scale = weight * value / refit.columns["value"]
+        columns = {name: columns[name] + scale * refit.columns[name] for name in BANDS}
+        notices.extend(refit.notices)
+        parts.append(refit)
+    in_range = np.all([part.in_range for part in parts], axis=0)
+    source = f"stack of {counted(len(weights), 'prediction')}"
+    return replace(parts[0], source=source, columns=columns, in_range=in_range, notices=notices, variance={})

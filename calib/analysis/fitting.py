@@ -1,0 +1,71 @@
+"""A model and a table in, an artifact out."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from calib.artifacts.artifact import Artifact
+from calib.artifacts.recording import record_of
+from calib.errors import InputError
+from calib.inference.configuration import configure, rows_for
+from calib.inference.estimate import estimate
+from calib.inference.options import FitOptions
+from calib.inference.workers import Progress, Workers, no_progress
+from calib.measurements.filters import base_fluid_rows
+from calib.measurements.groups import near_values
+from calib.measurements.table import Table
+from calib.models.declaration import Model
+from calib.notices import Notices
+from calib.quantities import QUANTITIES, Mask
+from calib.units import show
+
+_MOST_LEVELS = 500
+
+
+def fit_table(
+    model: Model,
+    table: Table,
+    options: FitOptions,
+    workers: Workers | None = None,
+    progress: Progress = no_progress,
+) -> Artifact:
+    model, data = rows_for(model, table, options)
+    notices = Notices()
+    notices.extend(data.notices)
+    setup, published = configure(model, data, options, notices)
+    result = estimate(setup, published, options, notices, workers, progress)
+    reading = [asdict(decision) for decision in table.decisions]
+    return record_of(result, options, notices, reading, table.distributions)
+
+
+def _level_rows(table: Table, column: str) -> dict[str, Mask]:
+    """Numbers that differ only by an instrument's jitter are one level."""
+    if column in table.literals and not table.has(column):
+        column = table.literals[column].quantity or column
+    if column in QUANTITIES and table.has(column):
+        values = table.get(column)
+        runs = np.where(np.isfinite(values), near_values(values, 0.001 if column == "T" else 0.02), -1)
+        members = (runs == run for run in np.unique(runs[runs >= 0]))
+        return {show(column, np.median(values[rows])): rows for rows in members}
+    labels = table.levels(column, "--by")
+    return {label: labels == label for label in dict.fromkeys(labels) if label}
+
+
+def split_table(table: Table, column: str) -> dict[str, Table]:
+    """One table for each level of a column. Each keeps the base-fluid rows, for its ratios."""
+    base = base_fluid_rows(table)
+    levels = {label: rows for label, rows in _level_rows(table, column).items() if (rows & ~base).any()}
+    if not 0 < len(levels) <= _MOST_LEVELS:
+        raise InputError(
+            f"--by {column} gives {len(levels):,} levels. Choose a column with 1 to {_MOST_LEVELS}."
+        )
+    covered = np.any([base, *levels.values()], axis=0)
+    skipped = [(table.place(row), f"{column} is empty") for row in np.flatnonzero(~covered)]
+    parts = {}
+    for label, rows in levels.items():
+        # A level with base-fluid rows of its own, such as one day's run, uses only those.
+        own = (rows & base).any()
+        notices = Notices(list(table.notices.warnings), [*table.notices.notes, f"Rows with {column} = {label}."])
+        part = table.take(rows if own else rows | base)
+        parts[label] = replace(part, skipped=table.skipped + skipped, notices=notices)
+    return parts

@@ -1,0 +1,28 @@
+"""PSIS-LOO through ArviZ, for fits whose rows are independent."""
+
+import numpy as np
+from scipy import stats
+
+from calib.errors import InputError
+from calib.inference import diagnostics
+from calib.inference.estimate import Estimate
+from calib.inference.noise import ROBUST_DEGREES_OF_FREEDOM
+
+_MOST_NUMBERS = 20_000_000
+
+
+def psis_loo(estimate: Estimate) -> dict[str, float]:
+    """Densities are of the response in its own units, so noise models can be compared too."""
+    problem, noise = estimate.problem, estimate.problem.noise
+    if estimate.draws is None:
+        raise InputError("PSIS-LOO needs a posterior, and this fit has nothing to sample.")
+    chains, length = next(iter(estimate.draws.values())).shape
+    stride = max(length // 500, chains * length * problem.rows // _MOST_NUMBERS, 1)
+    draws = {name: values[:, ::stride] for name, values in estimate.draws.items()}
+    natural, scales = np.hsplit(np.column_stack([v.ravel() for v in draws.values()]), [len(problem.space)])
+    weight, factor = problem.precision(noise.all_scales(np.log(scales)))
+    sd = 1 / np.sqrt(weight * factor)[:, 0]
+    z = (problem.observed - problem.curve.at_each(natural)) / sd
+    density = stats.t.logpdf(z, ROBUST_DEGREES_OF_FREEDOM) if noise.robust else stats.norm.logpdf(z)
+    pointwise = density - np.log(sd) - (problem.observed if noise.log else 0.0)
+    return diagnostics.psis_loo(pointwise.reshape(chains, -1, problem.rows), draws)

@@ -1,0 +1,183 @@
+"""Predict with a fit, or with a model's published constants."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from calib.analysis import bands
+from calib.analysis.points import completed
+from calib.artifacts.artifact import Artifact, materials_of
+from calib.errors import InputError
+from calib.measurements import validity
+from calib.measurements.binding import bind
+from calib.measurements.conditions import Conditions
+from calib.measurements.table import Table, report_skipped
+from calib.models.curve import Curve, why_undefined
+from calib.models.declaration import Model
+from calib.notices import Notices, counted, listed
+from calib.quantities import ABSOLUTE_OF, LABELS, QUANTITIES, RESPONSES, Floats, Ints, Mask, Values
+from calib.units import show
+
+BANDS = ("value", "low", "high", "new_low", "new_high")
+SOURCES = ("coefficients", "inputs", "groups", "scatter")
+
+
+@dataclass
+class Predicted:
+    """`columns` holds BANDS; limits that are open or unknown are not finite."""
+
+    source: str
+    model: Model
+    conditions: Values
+    columns: dict[str, Floats]
+    in_range: Mask
+    notices: Notices
+    base_fluid: Floats | None = None
+    variance: dict[str, Floats] = field(default_factory=dict)
+
+
+def _inputs(model: Model, constants: Mapping[str, Any], conditions: Conditions) -> Values:
+    table = conditions.table
+    inputs: Values = dict(conditions.inputs(model))
+    if conditions.unusable:
+        row, reason = min(conditions.unusable.items())
+        raise InputError(f"Cannot predict for {table.place(row)}: {reason}. Correct or remove it.")
+    known = {**inputs, **constants}
+    if not np.isfinite(Curve(model, known, len(table)).at()).all():
+        rows, reason = why_undefined(model, known, len(table))
+        first = int(np.argmax(rows))
+        shown = [name for name in model.inputs if name in ("phi", "T", "d_p", *model.columns)]
+        at = listed(f"{n} = {show('' if n in model.columns else n, inputs[n][first])}" for n in shown)
+        raise InputError(
+            f"{model.name} gives no number for {table.places(rows)}{f' ({at})' * bool(at)}: "
+            f"{reason}. Stay on the near side of that limit."
+        )
+    return inputs
+
+
+def _conditions_shown(table: Table, inputs: Values, model: Model) -> Values:
+    given = {n: a for n, a in table.values.items() if n in (*QUANTITIES, *LABELS) and n not in RESPONSES}
+    derived = {n: a for n, a in inputs.items() if n in model.columns or n.startswith("phi")}
+    return given | derived
+
+
+def _base_fluid(model: Model, conditions: Conditions) -> Floats | None:
+    table, name = conditions.table, f"{ABSOLUTE_OF.get(model.response)}_bf"
+    if not model.is_ratio or not (table.has(name) or (table.has("fluid") and table.has("T"))):
+        return None
+    try:
+        return conditions.quantity(name)
+    except InputError as error:
+        conditions.notices.warn("no-absolute-value", f"Only ratios are given. {error}")
+        return None
+
+
+def _start(table: Table) -> Notices:
+    notices = Notices()
+    notices.extend(table.notices)
+    report_skipped(table.skipped, notices)
+    return notices
+
+
+def _known_groups(artifact: Artifact, table: Table, notices: Notices) -> Ints | None:
+    noise = artifact.record.noise
+    level = next(iter(noise.groups), "study") if noise.known_groups else "study"
+    if not (table.has(level) or level in table.literals):
+        return None
+    labels = table.levels(level, "The fit")
+    known = noise.known_groups.labels if noise.known_groups else []
+    places = {label.casefold(): place for place, label in enumerate(known)}
+    groups = np.array([places.get(label.casefold(), -1) for label in labels], dtype=np.intp)
+    if strangers := set(labels[groups < 0]) - {""}:
+        has = f" It knows {listed(map(repr, known), 8)}." if known else ""
+        notices.warn(
+            "unknown-group",
+            f"The fit has no effect for the {level} {listed(map(repr, sorted(strangers)))}, so "
+            f"those rows are predicted as for a new one.{has}",
+        )
+    if (groups >= 0).any():
+        notices.note(f"Rows that name a known {level} are predicted for that {level}.")
+    return groups
+
+
+def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices: Notices) -> Mask:
+    calibrated, model = artifact.record.calibrated, artifact.model
+    beyond = validity.outside(calibrated.ranges, values)
+    unseen = validity.other_materials(calibrated.materials, values)
+    reasons = [f"{n} {show('' if n in model.columns else n, *calibrated.ranges[n])}" for n in beyond]
+    reasons += [f"{label} {listed(calibrated.materials[label])}" for label in unseen]
+    outside = np.any([np.zeros(count, dtype=bool), *beyond.values(), *unseen.values()], axis=0)
+    if reasons:
+        notices.warn(
+            "outside-calibration",
+            f"{outside.sum():,} of {counted(count, 'row')} lie outside the calibrated range "
+            f"({'; '.join(reasons)}). The bands do not allow for the model being wrong there.",
+        )
+    return np.asarray(~outside)
+
+
+def _assemble(band: bands.Band, inputs: Floats, log: bool) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    curve = np.hypot([band.below, band.above], inputs)
+    new = np.hypot(curve, np.hypot(band.groups, band.scatter))
+    ends = [band.centre + sign * reach[side] for reach in (curve, new) for side, sign in enumerate((-1, 1))]
+    # The best fit can lie at the edge of a lopsided posterior; the bands always include it.
+    ends = [(np.minimum, np.maximum)[i % 2](end, band.value) for i, end in enumerate(ends)]
+    with np.errstate(all="ignore"):
+        columns = [np.where(np.isfinite(c), np.exp(c) if log else c, np.nan) for c in (band.value, *ends)]
+        parts = np.array([(band.below + band.above) / 2, inputs.mean(axis=0), band.groups, band.scatter]) ** 2
+        shares = parts / parts.sum(axis=0)
+    return dict(zip(BANDS, columns, strict=True)), dict(zip(SOURCES, shares, strict=True))
+
+
+def predict_fit(artifact: Artifact, table: Table) -> Predicted:
+    notices, model, record = _start(table), artifact.guarded_model, artifact.record
+    table = completed(artifact, table, notices)
+    conditions = Conditions(table, notices, materials_of(record))
+    inputs = _inputs(model, artifact.values, conditions)
+    band = bands.fit_band(artifact, inputs, len(table), _known_groups(artifact, table, notices))
+    from_inputs = np.zeros((2, len(table)))
+    if bands.uncertain_inputs(table, model):
+        from_inputs = bands.input_reach(model, artifact.values, record.noise.log, table, conditions.materials)
+    columns, variance = _assemble(band, from_inputs, record.noise.log)
+    if (is_open := np.isnan(columns["low"] + columns["high"])).any():
+        notices.warn(
+            "open-band",
+            f"The band is open for {table.places(is_open)}: plausible coefficients or inputs reach "
+            "a pole there, or the prediction rests on an undetermined parameter.",
+        )
+    for warning in record.warnings:
+        if warning.code in ("not-converged", "worse-than-published"):
+            notices.warn(warning.code, warning.message)
+    shown = _conditions_shown(table, inputs, model)
+    validity.check_validity(model, shown | inputs, len(table), notices)
+    in_range = _in_calibrated_range(artifact, shown, len(table), notices)
+    base = _base_fluid(model, conditions)
+    return Predicted(artifact.title, model, shown, columns, in_range, notices, base, variance)
+
+
+def predict_published(model: Model, table: Table, fixed: Mapping[str, float]) -> Predicted:
+    """`fixed` replaces published constants, and must supply any that the model lacks."""
+    notices = _start(table)
+    model = bind(model, table, notices)
+    constants = validity.published_constants(model, table.values, notices) | dict(fixed)
+    if lacking := [parameter.name for parameter in model.parameters if parameter.name not in constants]:
+        raise InputError(
+            f"{listed(lacking)} has no published value. Fit the model first, or pass "
+            f"--fix {lacking[0]}=VALUE."
+        )
+    conditions = Conditions(table, notices)
+    inputs = _inputs(model, constants, conditions)
+    value = Curve(model, {**inputs, **constants}, len(table)).at()
+    columns = {name: value if name == "value" else value * np.nan for name in BANDS}
+    variance = {}
+    if bands.uncertain_inputs(table, model):
+        below, above = bands.input_reach(model, constants, False, table, conditions.materials)
+        columns |= {"low": value - below, "high": value + above}
+        variance = {name: np.full(len(table), 1.0 if name == "inputs" else np.nan) for name in SOURCES}
+        notices.note("The band shows the inputs' uncertainty alone; published constants state none.")
+    shown = _conditions_shown(table, inputs, model)
+    in_range = validity.check_validity(model, shown | inputs, len(table), notices)
+    source = f"{model.name}, {'constants as given' if fixed else 'published constants'}"
+    return Predicted(source, model, shown, columns, in_range, notices, _base_fluid(model, conditions), variance)

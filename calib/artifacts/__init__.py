@@ -1,0 +1,1 @@
+"""The fit record, its schema and the versioned store."""

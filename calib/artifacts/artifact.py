@@ -1,0 +1,124 @@
+"""A fit in memory: its record, and its rows and draws if it has them."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calib.artifacts import rows
+from calib.artifacts.schema import Record
+from calib.inference.options import FitOptions
+from calib.measurements.conditions import Materials
+from calib.measurements.dataset import Dataset
+from calib.models.declaration import Model, Parameter, Preset
+from calib.notices import Notice, Notices
+from calib.properties.fluids import Fluid
+from calib.quantities import Floats
+
+RECORD_FILE, DATA_FILE, POSTERIOR_FILE = "fit.json", "data.csv", "posterior.nc"
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def content_checksum(document: Mapping[str, Any]) -> str:
+    """Of a record's JSON less its own checksum, whatever the layout of the file."""
+    others = {k: v for k, v in document.get("checksums", {}).items() if k != RECORD_FILE}
+    compact = json.dumps({**document, "checksums": others}, sort_keys=True, separators=(",", ":"))
+    return sha256(compact.encode())
+
+
+def model_of(record: Record) -> Model:
+    fields = record.model.model_dump()
+    parameters = []
+    for constant in fields.pop("parameters"):
+        low, high = constant.pop("bounds")
+        bounds = (-math.inf if low is None else low, math.inf if high is None else high)
+        parameters.append(Parameter(**constant, bounds=bounds))
+    presets = {name: Preset(**preset) for name, preset in fields.pop("presets").items()}
+    return Model(**fields, parameters=tuple(parameters), presets=presets)
+
+
+def materials_of(record: Record) -> Materials:
+    """A fresh copy each time, because looking properties up adds to it."""
+    stored = record.properties
+    return Materials(
+        {name: Fluid(**samples.model_dump()) for name, samples in stored.fluids.items()},
+        {name: dict(values) for name, values in stored.particles.items()},
+    )
+
+
+@dataclass(frozen=True)
+class Artifact:
+    record: Record
+    data: Dataset | None = None
+    draws: Mapping[str, Floats] | None = None
+    path: Path | None = None
+
+    @cached_property
+    def model(self) -> Model:
+        return model_of(self.record)
+
+    @cached_property
+    def guarded_model(self) -> Model:
+        """The model, confined to the side of each pole on which it was calibrated."""
+        poles = dict.fromkeys(self.record.calibrated.poles, "it is at or past a pole of the formula")
+        return replace(self.model, domain={**self.model.domain, **poles}) if poles else self.model
+
+    @property
+    def ref(self) -> str | None:
+        return f"{self.record.name}@{self.record.version}" if self.record.name else None
+
+    @property
+    def title(self) -> str:
+        return self.ref or f"unsaved {self.record.model.name} fit"
+
+    @property
+    def checksum(self) -> str:
+        stored = self.record.checksums.get(RECORD_FILE)
+        return stored or content_checksum(self.record.model_dump(mode="json"))
+
+    @property
+    def options(self) -> FitOptions:
+        return FitOptions(**self.record.settings.model_dump())
+
+    @property
+    def free(self) -> list[str]:
+        return self.record.covariance.names
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: entry.value for name, entry in self.record.parameters.items()}
+
+    @property
+    def notices(self) -> Notices:
+        warnings = [Notice(w.code, w.message) for w in self.record.warnings]
+        return Notices(warnings, list(self.record.notes))
+
+    def matrix(self, name: str) -> Floats:
+        """A matrix of the linearisation, with one row for each free parameter."""
+        stored = np.array(getattr(self.record.linearisation, name), dtype=np.float64)
+        return stored.reshape(len(self.free), -1) if self.free else np.zeros((0, 0))
+
+    def coefficient_draws(self, count: int) -> Floats | None:
+        """Up to `count` joint draws of the free parameters, spread evenly over the chains."""
+        if self.draws is None or not self.free:
+            return None
+        every = np.column_stack([self.draws[name].ravel() for name in self.free])
+        return every[np.linspace(0, len(every) - 1, min(count, len(every))).astype(int)]
+
+    def fingerprints(self) -> list[rows.Fingerprint]:
+        if self.data is not None:
+            return rows.fingerprints(self.data, self.record.data.identity)
+        return rows.unpack(self.record.data.fingerprints or "")
+
+    def without_data(self) -> "Artifact":
+        about = self.record.data.model_copy(update={"fingerprints": rows.pack(self.fingerprints())})
+        return replace(self, record=self.record.model_copy(update={"data": about}), data=None)

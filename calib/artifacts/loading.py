@@ -1,0 +1,104 @@
+"""Open a saved version. Only three fixed file names are read, and nothing in them is run."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from calib.artifacts import posterior_file, rows
+from calib.artifacts.artifact import (
+    DATA_FILE,
+    POSTERIOR_FILE,
+    RECORD_FILE,
+    Artifact,
+    content_checksum,
+    materials_of,
+    model_of,
+    sha256,
+)
+from calib.artifacts.schema import SCHEMA_VERSION, Record
+from calib.errors import ArtifactError, InputError
+from calib.inference.options import FitOptions
+from calib.quantities import QUANTITIES
+
+_MOST_BYTES = 1_000_000_000
+# For each old schema version, the function that rewrites its JSON as the next version's.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+
+
+def _damaged(folder: Path, why: str) -> ArtifactError:
+    return ArtifactError(
+        f"The fit in {folder} is damaged: {why}. Restore it from a copy, or fit the data again."
+    )
+
+
+def _read(folder: Path, name: str) -> bytes:
+    path = folder / name
+    try:
+        if path.is_symlink():
+            raise _damaged(folder, f"{name} is a link to somewhere else")
+        if not path.is_file() or path.stat().st_size > _MOST_BYTES:
+            raise _damaged(folder, f"{name} is missing")
+        return path.read_bytes()
+    except OSError as error:
+        raise ArtifactError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _check_consistent(record: Record) -> None:
+    model, free = model_of(record), record.covariance.names
+    _ = model.expression, model.margins, FitOptions(**record.settings.model_dump())
+    declared = [parameter.name for parameter in model.parameters]
+    linear = record.linearisation
+    if not (
+        sorted(declared) == sorted(record.parameters)
+        and set(declared) <= set(model.names)
+        and sorted(free) == sorted(name for name in declared if record.parameters[name].free)
+        and all(name in (*QUANTITIES, *model.columns) for name in (*model.inputs, model.response))
+        and all(len(part) == len(free) for part in (linear.log, linear.root, linear.information))
+    ):
+        raise ValueError("its parts do not match one another")
+
+
+def load_record(folder: Path) -> Record:
+    try:
+        document = json.loads(_read(folder, RECORD_FILE))
+        version = document["schema_version"]
+        if isinstance(version, int) and version > SCHEMA_VERSION:
+            raise ArtifactError(
+                f"The fit in {folder} has schema version {version}, newer than the "
+                f"{SCHEMA_VERSION} that this calib reads. Upgrade calib."
+            )
+        if document["checksums"][RECORD_FILE] != content_checksum(document):
+            raise _damaged(folder, f"{RECORD_FILE} does not match its checksum, so it was changed")
+        for old in range(version, SCHEMA_VERSION):
+            document = MIGRATIONS[old](document)
+        return Record.model_validate(document)
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        detail = " ".join(str(error).splitlines()[:3])[:200]
+        raise _damaged(folder, f"{RECORD_FILE} is not a valid record ({detail})") from None
+
+
+def load_version(folder: Path) -> Artifact:
+    record = load_record(folder)
+    contents = {}
+    for name in record.checksums.keys() - {RECORD_FILE}:
+        if name not in (DATA_FILE, POSTERIOR_FILE):
+            raise _damaged(folder, f"{RECORD_FILE} lists the foreign file {name!r}")
+        contents[name] = _read(folder, name)
+        if sha256(contents[name]) != record.checksums[name]:
+            raise _damaged(folder, f"{name} does not match its checksum, so it was changed")
+    data = draws = None
+    try:
+        _check_consistent(record)
+        if DATA_FILE in contents:
+            about = record.data
+            data = rows.from_csv(
+                contents[DATA_FILE], model_of(record), about.columns, about.given, materials_of(record)
+            )
+        if POSTERIOR_FILE in contents:
+            scales = (record.noise.scatter, *record.noise.groups.values())
+            names = [*record.covariance.names, *(s.name for s in scales if s and s.prior)]
+            draws = posterior_file.decode(contents[POSTERIOR_FILE], names)
+    except (ValueError, OSError, KeyError, AttributeError, InputError) as error:
+        raise _damaged(folder, str(error).rstrip(".")) from None
+    return Artifact(record, data, draws, folder)

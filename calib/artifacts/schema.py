@@ -1,0 +1,251 @@
+"""The content of fit.json: plain data, enough to predict without the catalogue.
+
+This is a released format. A change that an old file would fail needs a new SCHEMA_VERSION and a
+migration; a new field needs a default.
+"""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+SCHEMA_VERSION = 1
+
+Matrix = list[list[float]]
+Range = tuple[float, float]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, defer_build=True)
+
+
+class Constant(Part):
+    """A parameter as the model declares it. Null bounds are infinite."""
+
+    name: str
+    value: float | None
+    unit: str
+    bounds: tuple[float | None, float | None]
+    prior: str | None
+    free: bool
+    meaning: str
+
+
+class MaterialPreset(Part):
+    values: dict[str, float]
+    meaning: str
+    when: dict[str, str]
+    validity: dict[str, Range]
+
+
+class Formula(Part):
+    """The model itself, in calib's formula language."""
+
+    name: str
+    formula: str
+    definitions: dict[str, str]
+    parameters: list[Constant]
+    domain: dict[str, str]
+    validity: dict[str, Range]
+    materials: dict[str, tuple[str, ...]]
+    presets: dict[str, MaterialPreset]
+    columns: dict[str, str] = Field(description="Names used as they stood, with their units")
+    summary: str
+    citation: str
+    erratum: str
+    notes: str
+    status: Literal["confirmed", "as printed", "reconstructed", "user"]
+    origin: Literal["catalogue", "declared", "formula"]
+
+
+class Settings(Part):
+    """The options as given."""
+
+    method: Literal["mcmc", "lsq"]
+    noise: str | None
+    robust: bool
+    group: str | None
+    free: tuple[str, ...]
+    fix: dict[str, str | None]
+    start: dict[str, str]
+    bounds: dict[str, str]
+    prior: dict[str, str]
+    preset: str | None
+    intervals: str
+    resamples: int
+    max_steps: int | None
+    seed: int
+
+
+class Coefficient(Part):
+    """`value` belongs to the joint best fit; `low` and `high` bound a 95 % interval."""
+
+    value: float
+    mean: float | None
+    sd: float | None
+    low: float | None
+    high: float | None
+    published: float | None
+    free: bool
+    identified: bool | None
+    unit: str
+    prior: str | None
+    bounds: tuple[float | None, float | None]
+
+
+class Covariance(Part):
+    names: list[str]
+    matrix: list[list[float | None]]
+
+
+class Linearisation(Part):
+    """The fit near its optimum, in each free parameter or, where `log` says so, its logarithm."""
+
+    log: list[bool]
+    root: Matrix = Field(description="root times its transpose is the covariance")
+    null: Matrix = Field(description="Columns are directions that nothing constrains")
+    coverage_factor: float = Field(description="95 % half-width over standard deviation")
+    information: Matrix = Field(description="The rows' chi-squared is |information dx - offset|^2")
+    offset: list[float]
+
+
+class Scale(Part):
+    """One source of noise. `reach` is the 95 % half-width of a new draw from it."""
+
+    name: str
+    value: float
+    reach: float
+    best: float
+    log_sd: float | None
+    prior: str | None
+
+
+class KnownGroups(Part):
+    """Each outermost group's effect is mean + gradient dx, give or take sd."""
+
+    labels: list[str]
+    mean: list[float]
+    sd: list[float]
+    gradient: Matrix
+
+
+class NoiseModel(Part):
+    kind: Literal["relative", "absolute", "stated"]
+    log: bool
+    robust: bool
+    scatter: Scale | None
+    groups: dict[str, Scale] = Field(description="Outermost level first")
+    group_counts: dict[str, int]
+    known_groups: KnownGroups | None
+    typical_uncertainty: float | None
+
+
+class FluidSamples(Part):
+    """Values at the temperatures T; their logarithms are interpolated by one polynomial."""
+
+    source: str
+    T_range: Range
+    T_freeze: float
+    d_bf: float
+    T: tuple[float, ...] = Field(min_length=2, max_length=64)
+    mu_bf: tuple[float, ...]
+    k_bf: tuple[float, ...]
+    rho_bf: tuple[float, ...]
+    cp_bf: tuple[float, ...]
+    caveat: str
+
+
+class Properties(Part):
+    fluids: dict[str, FluidSamples]
+    particles: dict[str, dict[str, float]]
+
+
+class Calibrated(Part):
+    """The conditions that the rows covered, in SI. `constants` were the same on every row."""
+
+    ranges: dict[str, Range]
+    materials: dict[str, list[str]]
+    constants: dict[str, float | str]
+    poles: list[str] = Field(description="Inequalities that keep a user's formula off its poles")
+
+
+class ColumnReading(Part):
+    source: str
+    header: str
+    quantity: str | None
+    unit: str | None
+    remark: str
+
+
+class Rows(Part):
+    """About the rows; data.csv holds them, unless the fit was saved without its data."""
+
+    sha256: str
+    columns: list[str]
+    given: list[str] = Field(description="Columns that came from the user, not from a library")
+    identity: list[str] = Field(description="Columns that, with the response, identify a row")
+    fingerprints: str | None = Field(description="Row hashes, kept only in place of data.csv")
+    reading: list[ColumnReading]
+    skipped: list[tuple[str, str]]
+    discounted: dict[str, float]
+    distributions: list[dict[str, float | str]]
+
+
+class Metrics(Part):
+    md_percent: float | None
+    r2: float | None
+    published_md_percent: float | None
+    held_out_md_percent: float | None = None
+    coverage: float | None = None
+
+
+class Diagnostics(Part):
+    converged: bool
+    ess: float | None
+    r_hat: float | None
+    seconds: float
+    steps: int | None = None
+    walkers: int | None = None
+
+
+class Message(Part):
+    code: str
+    message: str
+
+
+class Parent(Part):
+    ref: str
+    checksum: str
+    approximate: bool = Field(description="Whether the parent's rows entered only in summary")
+
+
+class Record(Part):
+    """A calibration saved by calib."""
+
+    schema_version: Literal[1] = 1
+    name: str | None = None
+    version: int | None = None
+    created: str
+    parent: Parent | None = None
+    model: Formula
+    n: int
+    parameters: dict[str, Coefficient]
+    metrics: Metrics
+    diagnostics: Diagnostics
+    warnings: list[Message]
+    notes: list[str]
+    settings: Settings
+    noise: NoiseModel
+    calibrated: Calibrated
+    covariance: Covariance
+    linearisation: Linearisation
+    properties: Properties
+    data: Rows
+    libraries: dict[str, str]
+    checksums: dict[str, str] = Field(
+        default_factory=dict,
+        description="SHA-256 by file; fit.json's covers its other content, as compact sorted JSON",
+    )
+
+
+def json_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Record.model_json_schema()}

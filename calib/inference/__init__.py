@@ -1,0 +1,1 @@
+"""Model and rows in, estimate out: likelihood, priors, least squares, MCMC, diagnostics."""

@@ -1,0 +1,108 @@
+"""From a model, its rows and the user's options to one well-posed fitting problem."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from calib.errors import InputError
+from calib.inference import parameters
+from calib.inference.noise import configure_noise
+from calib.inference.options import FitOptions
+from calib.inference.problem import Evidence, Setup
+from calib.measurements import groups, validity
+from calib.measurements.binding import bind
+from calib.measurements.dataset import Dataset, prepare
+from calib.measurements.groups import AUTOMATIC, NO_GROUPS, Level
+from calib.measurements.table import Table
+from calib.models.declaration import Model
+from calib.notices import Notices, counted, listed
+
+FEW_GROUPS = 5
+
+
+def rows_for(model: Model, table: Table, options: FitOptions) -> tuple[Model, Dataset]:
+    """The model's form for this table, and the rows that it can be fitted to."""
+    notices = Notices()
+    if options.preset:
+        notices.note(f"The published constants are the preset {options.preset!r}.")
+        model = model.with_preset(options.preset)
+    model = bind(model, table, notices)
+    data = prepare(model, table, group_column(options))
+    data.notices.extend(notices)
+    return model, data
+
+
+def group_column(options: FitOptions) -> str | None:
+    own = options.group not in (None, AUTOMATIC, NO_GROUPS, "sample")
+    return options.group if own else None
+
+
+def _levels(model: Model, data: Dataset, options: FitOptions, notices: Notices) -> list[Level]:
+    by_default = model.is_ratio and model.origin != "formula" and options.noise != "stated"
+    asked = options.group or (AUTOMATIC if by_default else NO_GROUPS)
+    levels = groups.levels(data, asked, notices)
+    if options.robust and options.group is None and levels and levels[-1].count == len(data):
+        notices.note("Each row is its own sample, so sample errors count as scatter.")
+        levels = levels[:-1]
+    if asked == NO_GROUPS and options.group is None and (model.is_ratio or groups.studies(data)):
+        found = groups.levels(data, AUTOMATIC, Notices())
+        if shared := [level.name for level in found if level.count < len(data)]:
+            notices.warn(
+                "independent-rows",
+                f"Rows are treated as independent, though some share a {shared[0]}. The intervals "
+                "may be much too narrow; --group auto allows for it.",
+            )
+    return levels
+
+
+def _describe_levels(model: Model, levels: Sequence[Level], notices: Notices) -> None:
+    for level in levels:
+        if level.count < FEW_GROUPS:
+            many = counted(level.count, level.name, "studies" if level.name == "study" else "")
+            notices.warn(
+                "few-groups",
+                f"With only {many}, too few to estimate how much they differ, that rests partly "
+                "on a wide prior and the intervals are conservative.",
+            )
+    if model.is_ratio and [level.name for level in levels] == ["sample"]:
+        notices.note("There is one study, so the intervals leave out its laboratory's own bias.")
+
+
+def _check_size(setup: Setup) -> None:
+    names = [unknown.name for unknown in setup.unknowns]
+    scatter = setup.noise.has_scatter and setup.noise.scales[0] not in setup.noise.fixed
+    if len(setup.data) < len(names) + scatter and setup.evidence is None:
+        raise InputError(
+            f"Too few rows: {counted(len(setup.data), 'usable row')} cannot determine "
+            f"{counted(len(names), 'free parameter')} ({listed(names, 12)})"
+            f"{' and the scatter' * scatter}. Add rows, or hold parameters with --fix."
+        )
+
+
+def configure(
+    model: Model,
+    data: Dataset,
+    options: FitOptions,
+    notices: Notices,
+    levels: Sequence[Level] | None = None,
+    evidence: Evidence | None = None,
+) -> tuple[Setup, dict[str, Any]]:
+    """The problem, and the published constants that the refit is compared with."""
+    if levels is None:
+        levels = _levels(model, data, options, notices)
+        _describe_levels(model, levels, notices)
+    validity.check_validity(model, data.values, len(data), notices)
+    validity.check_newtonian(model, data, notices)
+    model = parameters.with_freed_inputs(model, data.values, options, notices)
+    noise = configure_noise(model, data, levels, options)
+    parameters.check_names(model, options, noise.scales)
+    published = validity.published_constants(model, data.values, notices)
+    unknowns, fixed = parameters.split_parameters(model, published, options, notices)
+    if data.uncertainty is not None and noise.has_scatter:
+        lacking = int(np.isnan(data.uncertainty).sum())
+        detail = f", taken as 0 on the {counted(lacking, 'row')} without one" * bool(lacking)
+        notices.note(f"The stated uncertainties add in quadrature to the fitted scatter{detail}.")
+    setup = Setup(model, data, levels, unknowns, fixed, noise, evidence)
+    _check_size(setup)
+    return setup, published

@@ -1,0 +1,70 @@
+"""What the Jacobian at an optimum says about the coefficients, even where it is singular."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calib.inference.descent import Objective
+from calib.inference.space import Space
+from calib.quantities import Floats, Mask
+
+# Singular values below this share of the largest are rounding error.
+_RANK_TOLERANCE = 1e-11
+# The data determine a parameter if alone they would at least halve its default prior's sd.
+_SHRINKAGE = 0.5
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The covariance is root root'; along the columns of `null` there is no information."""
+
+    root: Floats
+    null: Floats
+
+    @property
+    def sd(self) -> Floats:
+        unbounded = (self.null != 0).any(axis=1)
+        return np.where(unbounded, np.inf, np.linalg.norm(self.root, axis=1))
+
+
+def curvature_of(matrix: Floats) -> Curvature:
+    """For a whitened Jacobian of shape (residuals, free)."""
+    size = matrix.shape[1]
+    if not size:
+        return Curvature(np.zeros((0, 0)), np.zeros((0, 0)))
+    matrix = np.vstack([np.nan_to_num(matrix, posinf=0, neginf=0), np.zeros((size, size))])
+    norms = np.linalg.norm(matrix, axis=0)
+    norms[norms < 1e-150] = 1.0
+    _, singular, directions = np.linalg.svd(np.linalg.qr(matrix / norms, mode="r"))
+    kept = singular > _RANK_TOLERANCE * max(singular[0], 1e-100)
+    null = np.where(np.abs(directions[~kept]) > 1e-6, directions[~kept], 0.0)
+    return Curvature((directions[kept] / norms).T / singular[kept], (null / norms).T)
+
+
+def data_information(objective: Objective, x: Floats) -> tuple[Floats, Floats]:
+    """R and c such that the data's chi-squared near x is |R dx - c|^2 plus a constant."""
+    stacked = np.vstack([objective.jacobian(x), -objective.residuals(x)]).T
+    stacked = np.nan_to_num(stacked[: len(stacked) - objective.prior_rows], posinf=0, neginf=0)
+    padding = np.zeros((len(x) + 1, len(x) + 1))
+    triangle = np.linalg.qr(np.vstack([stacked, padding]), mode="r")
+    return triangle[:-1, :-1], triangle[:-1, -1]
+
+
+def sd_from_data(information: Floats, space: Space) -> Floats:
+    """Each coordinate's sd from the data and the user's priors on the other coordinates."""
+    known = np.diag(np.where(space.stated & space.bell, 1 / space.width, 0.0))
+    if not known.any():
+        return curvature_of(information).sd
+    sds = [
+        curvature_of(np.vstack([information, np.delete(known, index, axis=0)])).sd[index]
+        for index in range(len(space))
+    ]
+    return np.array(sds)
+
+
+def determined_below(space: Space) -> Floats:
+    return np.where(space.stated, 1.0, _SHRINKAGE) * space.width
+
+
+def identified(information: Floats, space: Space) -> Mask:
+    return sd_from_data(information, space) < determined_below(space)

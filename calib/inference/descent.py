@@ -1,0 +1,171 @@
+"""One run of least squares from one start, through lmfit with the exact Jacobian."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import lmfit
+import numpy as np
+
+from calib.inference.problem import Problem, Weighting
+from calib.quantities import Floats, Mask
+
+# Returned where the model is undefined, so that the solver rejects the step.
+_REJECTED = 1e100
+_MINPACK_CONVERGED = (1, 2, 3, 4, 6, 7, 8)
+
+
+@dataclass(frozen=True)
+class Optimum:
+    x: Floats
+    chi_squared: float
+    converged: bool
+
+
+class Objective:
+    """Whitened residuals, then earlier evidence, then the priors of the `held` parameters."""
+
+    def __init__(self, problem: Problem, weighting: Weighting, held: Mask) -> None:
+        self.problem, self.weighting = problem, weighting
+        space, evidence = problem.space, problem.setup.evidence
+        held = held & np.isfinite(space.width)
+        self._matrix = np.diag(1 / space.width)[held]
+        self._target = (space.centre / space.width)[held]
+        self.prior_rows = int(held.sum())
+        if evidence:
+            self._matrix = np.vstack([evidence.matrix, self._matrix])
+            self._target = np.r_[evidence.matrix @ evidence.centre + evidence.offset, self._target]
+        # Without groups, whitening is the same scaling at every step.
+        ones = np.ones((1, problem.rows))
+        self._scaling = None if problem.codes else problem.whiten(ones, weighting)
+
+    def _whiten(self, vectors: Floats) -> Floats:
+        if self._scaling is None:
+            return self.problem.whiten(vectors, self.weighting)
+        return vectors * self._scaling
+
+    @property
+    def linear_rows(self) -> Floats:
+        return self._matrix
+
+    def residuals(self, x: Floats) -> Floats:
+        rows = self._whiten((self.problem.predicted(x) - self.problem.observed)[None])[0]
+        return np.concatenate([rows, self._matrix @ x - self._target])
+
+    def jacobian(self, x: Floats) -> Floats:
+        """Shape (free, residuals)."""
+        rows = self._whiten(self.problem.linearised(x)[1])
+        return np.concatenate([rows, self._matrix.T], axis=1)
+
+    def chi_squared(self, x: Floats) -> float:
+        with np.errstate(all="ignore"):
+            residuals = self.residuals(x)
+            total = float(residuals @ residuals)
+        return total if np.isfinite(total) else np.inf
+
+
+class _Minimizer(lmfit.Minimizer):  # type: ignore[misc]
+    def _calculate_uncertainties_correlations(self) -> None:
+        """Skipped: lmfit's errors vanish altogether when one parameter is undetermined."""
+
+
+def _run(
+    objective: Objective, start: Floats, vary: Mask, bounded: bool, tolerance: float, budget: int
+) -> Optimum:
+    space, x = objective.problem.space, start.copy()
+    if not vary.any():
+        return Optimum(x, objective.chi_squared(x), True)
+    best = [np.inf, start]
+
+    def residuals(parameters: Any) -> Floats:
+        x[vary] = [parameter.value for parameter in parameters.values()]
+        values = objective.residuals(x)
+        total = values @ values
+        if total < best[0]:
+            best[:] = total, x.copy()
+        return values if total < _REJECTED else np.full(len(values), _REJECTED)
+
+    def jacobian(parameters: Any) -> Floats:
+        x[vary] = [parameter.value for parameter in parameters.values()]
+        values = objective.jacobian(x)[vary]
+        if not np.isfinite(values.sum()):
+            values = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+        return values.T if bounded else values
+
+    listed = [lmfit.Parameter(f"x{i}", start[i]) for i in np.flatnonzero(vary)]
+    limits = {"ftol": tolerance, "xtol": tolerance, "max_nfev": budget}
+    with np.errstate(all="ignore"):
+        if bounded:
+            parameters = lmfit.Parameters()
+            for parameter, low, high in zip(listed, space.low[vary], space.high[vary], strict=True):
+                parameters.add(parameter.name, parameter.value, min=low, max=high)
+            minimizer = _Minimizer(residuals, parameters, nan_policy="propagate")
+            result = minimizer.least_squares(jac=jacobian, x_scale="jac", gtol=None, **limits)
+            converged = not result.aborted
+        else:
+            minimizer = _Minimizer(residuals, listed, nan_policy="propagate")
+            result = minimizer.leastsq(Dfun=jacobian, col_deriv=True, **limits)
+            converged = result.ier in _MINPACK_CONVERGED
+    return Optimum(np.asarray(best[1]), float(np.asarray(best[0])), converged)
+
+
+def _pressing(objective: Objective, x: Floats) -> tuple[Mask, Mask]:
+    """The coordinates that the gradient would carry past their lower, and upper, bounds."""
+    space = objective.problem.space
+    with np.errstate(all="ignore"):
+        jacobian = objective.jacobian(x)
+        step = -(jacobian @ objective.residuals(x)) / (jacobian**2).sum(axis=1)
+    return (step < 0) & (x + step <= space.low), (step > 0) & (x + step >= space.high)
+
+
+def descend(
+    objective: Objective,
+    start: Floats,
+    vary: Mask | None = None,
+    tolerance: float = 1e-10,
+    budget: int = 4000,
+) -> Optimum:
+    """Levenberg-Marquardt, which is quick; a bound-aware solver only if that leaves the bounds."""
+    space = objective.problem.space
+    vary = np.ones(len(start), dtype=bool) if vary is None else vary
+
+    def on_bounds(x: Floats) -> Optimum | None:
+        low, high = (side & vary for side in _pressing(objective, x))
+        snapped = np.where(low, space.low, np.where(high, space.high, x))
+        found = _run(objective, snapped, vary & ~low & ~high, False, tolerance, budget)
+        if not (space.inside(found.x) and np.isfinite(found.chi_squared)):
+            return None
+        if (low | high).any() and not np.logical_or(*_pressing(objective, found.x))[low | high].all():
+            return None
+        return found
+
+    if (space.on_bound(start) & vary).any():
+        found = on_bounds(start)
+    else:
+        found = _run(objective, start, vary, False, tolerance, budget)
+    if found and space.inside(found.x):
+        return found
+    bounded = _run(objective, start, vary, True, tolerance, budget)
+    exact = on_bounds(bounded.x)
+    return exact if exact and exact.chi_squared <= bounded.chi_squared * (1 + 1e-9) else bounded
+
+
+def polish(objective: Objective, x: Floats) -> Floats:
+    """Gauss-Newton steps while they shrink: the last digits, which chi-squared cannot see."""
+    space = objective.problem.space
+    vary, previous = ~space.on_bound(x), np.inf
+    ceiling = objective.chi_squared(x) * (1 + 1e-12)
+    for _ in range(40 if vary.any() else 0):
+        jacobian = objective.jacobian(x)[vary]
+        norms = np.linalg.norm(jacobian, axis=1)
+        if not np.isfinite(norms).all():
+            break
+        norms[norms == 0] = 1.0
+        step = np.linalg.lstsq((jacobian / norms[:, None]).T, -objective.residuals(x), 1e-10)[0]
+        trial, size = x.copy(), float(np.linalg.norm(step))
+        trial[vary] += step / norms
+        if size >= previous or not space.inside(trial) or objective.chi_squared(trial) > ceiling:
+            break
+        x, previous = trial, size
+        if size < 1e-9:
+            break
+    return x

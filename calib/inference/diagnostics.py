@@ -1,0 +1,60 @@
+"""The one adapter to ArviZ, which works with both 0.23 and 1.x."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from calib.quantities import Floats
+
+
+@cache
+def arviz() -> Any:
+    # 0.23 announces its successor on import, and the library must not print.
+    with warnings.catch_warnings(action="ignore"):
+        import arviz
+    return arviz
+
+
+def _is_legacy() -> bool:
+    return bool(arviz().__version__.startswith("0."))
+
+
+def by_walker(steps: Floats, ensembles: int) -> Floats:
+    """(steps, walkers, k) as (ensembles, draws, k), each walker's path kept in one piece so
+    that autocorrelation shows."""
+    return steps.swapaxes(0, 1).reshape(ensembles, -1, steps.shape[2])
+
+
+def bulk_ess(chains: Floats) -> float:
+    """For one quantity, shape (chains, draws)."""
+    with warnings.catch_warnings(action="ignore"):
+        return float(np.nan_to_num(arviz().ess(chains, method="bulk")))
+
+
+def r_hat(steps: Floats, ensembles: int) -> float:
+    """For one quantity, shape (steps, walkers). Each ensemble is one chain, in time order, so
+    that splitting it compares early steps with late ones."""
+    chains = steps.reshape(len(steps), ensembles, -1).swapaxes(0, 1).reshape(ensembles, -1)
+    with warnings.catch_warnings(action="ignore"):
+        return float(np.nan_to_num(arviz().rhat(chains), nan=np.inf))
+
+
+def to_arviz(groups: Mapping[str, Mapping[str, Floats]]) -> Any:
+    """InferenceData under ArviZ 0.23, a DataTree under 1.x."""
+    plain = {group: dict(arrays) for group, arrays in groups.items()}
+    return arviz().from_dict(**plain) if _is_legacy() else arviz().from_dict(plain)
+
+
+def psis_loo(log_likelihood: Floats, draws: Mapping[str, Floats]) -> dict[str, float]:
+    """From pointwise log-likelihoods of shape (chains, draws, rows)."""
+    data = to_arviz({"posterior": draws, "log_likelihood": {"row": log_likelihood}})
+    with warnings.catch_warnings(action="ignore"):
+        result = arviz().loo(data, pointwise=True)
+    return {
+        "elpd": float(result.elpd_loo if _is_legacy() else result.elpd),
+        "se": float(result.se),
+        "max_pareto_k": float(np.nanmax(np.asarray(result.pareto_k))),
+    }

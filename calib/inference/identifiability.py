@@ -1,0 +1,143 @@
+"""Say in words what the data leave undetermined, and which measurement would determine it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from calib.errors import InputError
+from calib.inference.curvature import determined_below, sd_from_data
+from calib.inference.least_squares import Solution
+from calib.inference.problem import Problem
+from calib.measurements.conditions import Conditions
+from calib.measurements.table import table_of
+from calib.notices import Notices, listed
+from calib.quantities import FLUID_PROPERTIES, QUANTITIES, Floats, Ints, Values
+
+_CORRELATED = 0.5
+_WORTHWHILE = 0.7  # A remedy must cut the sd by this many e-folds.
+
+
+def _changes(problem: Problem) -> Iterator[tuple[str, list[Values]]]:
+    """Kinds of further measurement, each with a few ways to carry it out."""
+    values, model = problem.data.values, problem.setup.model
+
+    def label(name: str, *texts: str) -> list[Values]:
+        return [{name: np.full(problem.rows, text, dtype=object)} for text in texts]
+
+    if "T" in values and "T" not in model.columns:
+        yield "at another temperature", [{"T": values["T"] + shift} for shift in (30, -15, 10)]
+    if "d_p" in model.inputs and "d_p" not in model.columns:
+        yield "with another particle size", [{"d_p": values["d_p"] * f} for f in (2.5, 0.5)]
+    if "phi" in model.inputs and "phi" not in model.columns:
+        phi = values["phi"]
+        same = np.ptp(phi) < 0.02 * phi.max()
+        tops = [2 * phi.max(), *(top for top in (0.1, 0.3) if top > 2 * phi.max() and not same)]
+        wording = "at another concentration (phi)" if same else "at a higher concentration (phi)"
+        yield wording, [{"phi": phi * top / phi.max()} for top in (*tops, phi.max() / 2)]
+    if {"k_p", "rho_p"} & {*model.inputs}:
+        yield "on another particle material", label("particle", "Cu", "SiO2")
+    if {*FLUID_PROPERTIES} & {*model.inputs}:
+        yield "in another base fluid", label("fluid", "ethylene glycol", "water")
+    for name in model.inputs:
+        if name in model.columns or name in ("d_c", "cluster_fraction", "shear_rate", "phi2"):
+            span = np.ptp(values[name]) or np.abs(values[name]).max() or 1.0
+            meaning = QUANTITIES[name].meaning if name not in model.columns else name
+            yield f"at other values of {meaning}", [{name: values[name] + span}]
+
+
+def _information_from(problem: Problem, solution: Solution, change: Values) -> Floats | None:
+    """The whitened Jacobian of the whole experiment repeated under changed conditions."""
+    model, data = problem.setup.model, problem.data
+    replaced = {"particle": ("k_p", "rho_p"), "fluid": FLUID_PROPERTIES, "phi": ("mass_fraction",)}
+    stale = {name for key in change for name in replaced.get(key, ())}
+    given = {name: data.values[name] for name in data.given if name not in stale}
+    try:
+        table = table_of(given | change, model.columns)
+        materials = replace(data.materials, fluids={**data.materials.fluids}, particles={})
+        inputs = Conditions(table, Notices(), materials).inputs(model)
+    except InputError:
+        return None
+    space, x = problem.space, solution.x
+    curve, jacobian = problem.setup.curve(inputs, problem.rows).with_jacobian(space.natural(x))
+    defined = np.isfinite(curve) & np.isfinite(jacobian).all(axis=0)
+    jacobian = np.where(defined, jacobian, 0.0) * space.slope(x)[:, None]
+    loading = np.where(defined, problem.loading_at(np.nan_to_num(curve)), 0.0)
+    return problem.whiten(jacobian, replace(solution.weighting, loading=loading, trust=None)).T
+
+
+def _remedies(problem: Problem, solution: Solution, sets: list[Ints]) -> list[str]:
+    space, information = problem.space, solution.evidence.matrix
+    enough = np.where(np.isfinite(space.width), determined_below(space), 1e3)
+
+    def shortfall(matrix: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.clip(np.log(sd_from_data(matrix, space) / enough), -1.5, 8.0)
+
+    now = shortfall(information)
+    gains: dict[str, list[float]] = {}
+    for wording, ways in _changes(problem):
+        extras = (_information_from(problem, solution, way) for way in ways)
+        after = [shortfall(np.vstack([information, e])) for e in extras if e is not None]
+        gains[wording] = [max((float((now - a)[s].mean()) for a in after), default=0) for s in sets]
+    remedies = []
+    for place in range(len(sets)):
+        best = max((gain[place] for gain in gains.values()), default=0.0)
+        ranked = sorted(gains, key=lambda wording: -gains[wording][place])
+        useful = [w for w in ranked if gains[w][place] > max(_WORTHWHILE, 0.4 * best)]
+        if useful:
+            remedies.append(f"Measure {', or '.join(useful)}")
+        elif np.isfinite(sd_from_data(information, space)[sets[place]]).all():
+            remedies.append("Measure more samples over a wider range")
+        else:
+            remedies.append("No measurement of these inputs would help; simplify the formula")
+    return remedies
+
+
+def _entangled_sets(solution: Solution) -> list[Ints]:
+    """The undetermined parameters, gathered by which trade off against which."""
+    curvature = solution.spread.curvature
+    vague = np.hstack([curvature.root, 1e6 * curvature.null])
+    vague = vague / np.maximum(np.linalg.norm(vague, axis=1, keepdims=True), 1e-300)
+    linked = np.abs(vague @ vague.T) > _CORRELATED
+    sets: list[set[int]] = []
+    for index in np.flatnonzero(~solution.identified).tolist():
+        touching = [s for s in sets if linked[index, list(s)].any()]
+        sets = [s for s in sets if s not in touching] + [{index}.union(*touching)]
+    return [np.array(sorted(s)) for s in sets]
+
+
+def _what_is_fixed(problem: Problem, solution: Solution, members: Ints) -> str:
+    space = problem.space
+    names = [space.names[i] for i in members]
+    if len(members) == 1:
+        return f"The data do not determine {names[0]}"
+    widths = np.where(np.isfinite(space.width), space.width, 1.0)
+    information = solution.evidence.matrix * widths
+    others = np.delete(information, members, axis=1)
+    block = information[:, members]
+    if others.size:
+        block = block - others @ np.linalg.lstsq(others, block, rcond=1e-10)[0]
+    _, strengths, directions = np.linalg.svd(block)
+    count = min(int((strengths > max(2.0, 1e-9 * strengths[0])).sum()), len(members) - 1)
+    opening = f"The data do not determine {listed(names, 12)} separately"
+    if count != 1:
+        return opening + (f", only {count} combinations of them" if count else "")
+    weights = directions[0] / (widths * space.scale)[members]
+    terms = [f"ln({name})" if space.log[i] else name for i, name in zip(members, names, strict=True)]
+    pairs = zip(weights / weights[np.argmin(np.abs(np.log(np.abs(weights) + 1e-300)))], terms, strict=True)
+    combination = " + ".join(f"{weight:.4g}*{term}" for weight, term in pairs)
+    combination = f" {combination}".replace(" 1*", " ").replace("+ -", "- ").strip()
+    return f"{opening}, only the combination {combination}"
+
+
+def explain(problem: Problem, solution: Solution, notices: Notices) -> None:
+    sets = _entangled_sets(solution)
+    for members, remedy in zip(sets, _remedies(problem, solution, sets) if sets else [], strict=True):
+        held = np.isfinite(problem.space.width[members]).all()
+        rest = "the prior does the rest" if held else "other values fit equally well"
+        notices.warn(
+            "not-identified",
+            f"{_what_is_fixed(problem, solution, members)}; {rest}. {remedy}, or hold "
+            f"{'one' if len(members) > 1 else 'it'} with --fix.",
+        )

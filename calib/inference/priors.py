@@ -1,0 +1,86 @@
+"""Prior distributions, written as text: 'normal(0.6, 0.05)'."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from calib.errors import InputError
+from calib.models import syntax
+from calib.quantities import Floats
+
+_ARGUMENTS = {
+    "normal": "mean, sd",
+    "lognormal": "mean of the logarithm, sd of the logarithm",
+    "halfnormal": "sd",
+    "uniform": "low, high",
+    "loguniform": "low, high",
+    "flat": "",
+}
+
+
+@dataclass(frozen=True)
+class Prior:
+    kind: str
+    a: float = 0.0
+    b: float = 0.0
+
+    def __str__(self) -> str:
+        arguments = {"flat": (), "halfnormal": (self.b,)}.get(self.kind, (self.a, self.b))
+        return self.kind + (f"({', '.join(f'{x:.12g}' for x in arguments)})" if arguments else "")
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.kind.startswith("log")
+
+    @property
+    def bell_shaped(self) -> bool:
+        """Normal in the value or in its logarithm, with centre `a` and sd `b`."""
+        return self.kind.endswith("normal")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        if self.kind.endswith("uniform"):
+            return self.a, self.b
+        return (0.0 if self.kind in ("lognormal", "halfnormal") else -math.inf), math.inf
+
+    @property
+    def moments(self) -> tuple[float, float]:
+        """Centre and sd, of the logarithm if the prior is logarithmic."""
+        if self.bell_shaped:
+            return self.a, self.b
+        if self.kind == "flat":
+            return 0.0, math.inf
+        low, high = map(math.log if self.logarithmic else float, (self.a, self.b))
+        return (low + high) / 2, (high - low) / math.sqrt(12)
+
+    def log_density_of_log(self, x: Floats) -> Floats:
+        """The density of x = ln(value), up to a constant, inside the support."""
+        jacobian = np.zeros_like(x) if self.logarithmic else x
+        if not self.bell_shaped:
+            return jacobian
+        return jacobian - 0.5 * (((x if self.logarithmic else np.exp(x)) - self.a) / self.b) ** 2
+
+
+def parse_prior(text: str, name: str) -> Prior:
+    match = re.fullmatch(r"\s*([a-z_-]+)\s*(?:\((.*)\))?\s*", text.lower(), re.DOTALL)
+    kind = re.sub("[_-]", "", match[1]) if match else ""
+    if match is None or kind not in _ARGUMENTS:
+        forms = ", ".join(f"{k}({a})" if a else k for k, a in _ARGUMENTS.items())
+        raise InputError(f"The prior of {name}, {text!r}, is not one of: {forms}.")
+    numbers = [syntax.number(part) for part in (match[2] or "").split(",") if part.strip()]
+    expected = len(_ARGUMENTS[kind].split(",")) if _ARGUMENTS[kind] else 0
+    if len(numbers) != expected:
+        raise InputError(f"The prior of {name} must be written {kind}({_ARGUMENTS[kind]}).")
+    prior = Prior(kind, *([0.0] * (2 - expected) + numbers))
+    if prior.bell_shaped and not prior.b > 0:
+        raise InputError(f"The prior of {name} needs a positive sd.")
+    if kind.endswith("uniform") and not (prior.a < prior.b and (kind == "uniform" or prior.a > 0)):
+        raise InputError(f"The prior of {name} needs low < high, both positive if logarithmic.")
+    if kind == "lognormal" and abs(prior.a) > 300:
+        raise InputError(
+            f"lognormal takes the mean of the logarithm. For a median of {prior.a:g}, write "
+            f"{name}=lognormal(log({prior.a:g}), {prior.b:g})."
+        )
+    return prior

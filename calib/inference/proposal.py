@@ -1,0 +1,85 @@
+"""A mixture of Student-t distributions that imitates the posterior, learnt in warm-up."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from calib.quantities import Floats
+
+_TAILS = 7.0
+_WIDE_SCALE = 2.2
+_POINTS_PER_COMPONENT = 25  # For each dimension.
+
+
+class Mixture:
+    def __init__(self, weights: Floats, means: Floats, covariances: Floats) -> None:
+        self.weights, self.means, self.covariances = weights / weights.sum(), means, covariances
+        self.roots = np.linalg.cholesky(covariances)
+        self._inverse_roots = np.linalg.inv(self.roots).swapaxes(1, 2)
+        self._shifts = means[:, None, :] @ self._inverse_roots
+        volumes = np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
+        self._log_heights = (np.log(self.weights) - volumes)[:, None]
+        self._cumulative = np.cumsum(self.weights)[:-1]
+
+    def _squared_distances(self, points: Floats) -> Floats:
+        z = points @ self._inverse_roots - self._shifts
+        return np.asarray(np.einsum("kij,kij->ki", z, z))
+
+    def log_density(self, points: Floats) -> Floats:
+        power = (_TAILS + points.shape[1]) / 2
+        terms = self._log_heights - power * np.log1p(self._squared_distances(points) / _TAILS)
+        top = terms.max(axis=0)
+        return np.asarray(top + np.log(np.exp(terms - top).sum(axis=0)))
+
+    def draw(self, count: int, random: np.random.RandomState) -> Floats:
+        chosen = np.searchsorted(self._cumulative, random.random_sample(count))
+        z = random.standard_normal((count, self.means.shape[1]))
+        z *= np.sqrt(_TAILS / random.chisquare(_TAILS, (count, 1)))
+        return np.asarray(self.means[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], z))
+
+    def responsibilities(self, points: Floats) -> Floats:
+        return np.asarray(special.softmax(self._log_heights - self._squared_distances(points) / 2, 0))
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Mean and covariance, taking the components as normal."""
+        centre = self.weights @ self.means
+        offsets = self.means - centre
+        within = np.tensordot(self.weights, self.covariances, 1)
+        return centre, within + offsets.T * self.weights @ offsets
+
+    def widened(self, share: float) -> "Mixture":
+        """With broad copies added, so that no tail of the posterior goes unvisited."""
+        centre, overall = self.moments()
+        means, broad = centre[None], overall[None]
+        if len(self.weights) > 1:
+            means, broad = np.vstack([means, self.means]), np.concatenate([broad, self.covariances])
+        return Mixture(
+            np.r_[self.weights * (1 - share), np.full(len(means), share / len(means))],
+            np.vstack([self.means, means]),
+            np.concatenate([0.9 * self.covariances, _WIDE_SCALE**2 * broad]),
+        )
+
+
+def learn(points: Floats, components: int, random: np.random.RandomState) -> Mixture:
+    """Fit a normal mixture by expectation-maximisation."""
+    count, size = points.shape
+    components = max(1, min(components, count // (_POINTS_PER_COMPONENT * size)))
+    overall = np.atleast_2d(np.cov(points.T))
+    overall += np.diag(1e-9 * np.diag(overall) + 1e-12)
+    mixture = Mixture(np.ones(1), points.mean(axis=0)[None], overall[None])
+    if components == 1:
+        return mixture
+    seeds = points[random.choice(count, components, replace=False)]
+    mixture = Mixture(np.ones(components), seeds, np.array([overall / 2] * components))
+    for _ in range(10 + int(2 * math.sqrt(components))):
+        shares = mixture.responsibilities(points)
+        totals = shares.sum(axis=1)
+        shares, totals = shares[totals > size], totals[totals > size]
+        means = shares @ points / totals[:, None]
+        offsets = points - means[:, None, :]
+        scatter = (offsets * shares[:, :, None]).swapaxes(1, 2) @ offsets
+        # A little of the pooled shape keeps a component from collapsing onto repeated points.
+        pooled = scatter.sum(axis=0) / count + 1e-6 * overall
+        mixture = Mixture(totals, means, (scatter + size * pooled) / (totals + size)[:, None, None])
+    return mixture

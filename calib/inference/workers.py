@@ -1,0 +1,130 @@
+"""Spread independent tasks over local processes or a Dask cluster.
+
+A task carries its own seed and does its linear algebra on one thread, so its result does not
+depend on where it ran.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from calib.errors import CalibError, InputError
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[str, float], None]
+
+_CONNECT_SECONDS = 10
+_WAIT_FOR_WORKER_SECONDS = 60
+
+
+def no_progress(stage: str, done: float) -> None:
+    """The library's default: it never prints."""
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def single_threaded() -> AbstractContextManager[Any]:
+    """Threads slow these small matrices down, and change the order of their sums."""
+    return _thread_pools().limit(limits=1)  # type: ignore[no-any-return]
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes (0 for one per core), or the cluster at `scheduler`."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs < 0:
+            raise InputError("--jobs must be a number of processes, or 0 for one per core.")
+
+    def each(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task]
+    ) -> Iterator[tuple[int, Result]]:
+        """(position, result) as the tasks finish."""
+        count = min(self.jobs or cores(), len(tasks))
+        if self.scheduler and tasks:
+            return self._on_cluster(work, tasks)
+        return self._in_processes(work, tasks, count) if count > 1 else enumerate(map(work, tasks))
+
+    def map(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], stage: str, progress: Progress
+    ) -> list[Result]:
+        results: dict[int, Result] = {}
+        progress(stage, 0.0)
+        for position, result in self.each(work, tasks):
+            results[position] = result
+            progress(stage, len(results) / len(tasks))
+        return [results[position] for position in range(len(tasks))]
+
+    @staticmethod
+    def _in_processes(
+        work: Callable[[Task], Result], tasks: Sequence[Task], count: int
+    ) -> Iterator[tuple[int, Result]]:
+        # Forking saves each process seconds of imports, and needs no __main__ guard.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        others = set(multiprocessing.active_children())
+        pool = ProcessPoolExecutor(count, context, _leave_interrupts_to_parent)
+        try:
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                futures = {pool.submit(work, task): place for place, task in enumerate(tasks)}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        except BrokenExecutor:
+            raise CalibError("A worker process died, perhaps out of memory. Try --jobs 1.") from None
+        except BaseException:
+            for process in set(multiprocessing.active_children()) - others:
+                process.terminate()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _on_cluster(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task]
+    ) -> Iterator[tuple[int, Result]]:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install calib with its `dask` extra.") from None
+        try:
+            client = distributed.Client(self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {self.scheduler!r} ({error}). Start one with "
+                "`dask scheduler`, or use --jobs."
+            ) from None
+        with client:
+            try:
+                client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
+                futures = {client.submit(work, t, pure=False): i for i, t in enumerate(tasks)}
+                for future in distributed.as_completed(futures, loop=client.loop):
+                    yield futures[future], future.result()
+            except (OSError, distributed.KilledWorker, distributed.CancelledError) as error:
+                raise CalibError(
+                    f"The Dask cluster did not finish the work ({error}). Check that it has "
+                    "workers with calib installed, and run the command again."
+                ) from None

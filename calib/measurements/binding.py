@@ -1,0 +1,91 @@
+"""Settle a model's form for one table: which names are columns, and which variant applies."""
+
+from dataclasses import replace
+
+from calib import units
+from calib.errors import InputError
+from calib.measurements.ratios import offers
+from calib.measurements.table import Table, present
+from calib.models.declaration import Model, Parameter
+from calib.models.user import in_unit
+from calib.notices import Notices, listed
+from calib.quantities import (
+    FLUID_PROPERTIES,
+    PARTICLE_PROPERTIES,
+    QUANTITIES,
+    RESPONSES,
+    split_suffix,
+)
+
+
+def _can_supply(table: Table, name: str) -> bool:
+    stem, suffix = split_suffix(name)
+    return name in QUANTITIES and (
+        table.has(name)
+        or (stem == "phi" and table.has(f"mass_fraction{suffix}"))
+        or (stem in PARTICLE_PROPERTIES and table.has(f"particle{suffix}"))
+        or (name in FLUID_PROPERTIES and table.has("fluid"))
+    )
+
+
+def _is_quantity(table: Table, name: str) -> bool:
+    """Whether a column that bears a quantity's name also states a unit for it."""
+    column = table.literals[name]
+    return column.quantity == name and name in QUANTITIES and bool(column.unit)
+
+
+def _bind_formula(model: Model, table: Table, notices: Notices) -> Model:
+    """Names that are columns are used as they stand; the others are parameters."""
+    columns, parameters, converted, supplied = {}, [], {}, []
+    for name in model.names:
+        if name in table.literals and _is_quantity(table, name):
+            converted[name] = table.literals[name].unit
+        elif name in table.literals:
+            columns[name] = table.literals[name].unit
+        elif name not in RESPONSES and _can_supply(table, name):
+            supplied.append(name)
+        else:
+            parameters.append(Parameter(name, unit=""))
+    response = model.response
+    derived = offers(table, response) or table.has("ratio") if model.is_ratio else table.has(response)
+    if not derived or (not model.is_ratio and response in table.literals):
+        columns[response] = table.literal(response, "The formula").unit
+    if parameters and len(parameters) == len(model.names) and len(parameters) > 1:
+        raise InputError(
+            f"None of the formula's names ({listed(model.names)}) is a column. The columns are "
+            f'{listed(table.literals, 12)}; rename one with --column "HEADER=NAME".'
+        )
+    model = replace(model, parameters=tuple(parameters), columns=columns)
+    for name, unit in converted.items():
+        scaled = in_unit(model, name, unit)
+        if scaled is not model:
+            notices.warn(
+                "column-units",
+                f"The formula uses {name} as it stands, in {units.pretty(unit)}, and the "
+                "coefficients hold for that unit only.",
+            )
+        model = scaled
+    if supplied:
+        notices.note(f"{listed(f'{n} [{QUANTITIES[n].unit}]' for n in supplied)} enter in SI.")
+    return model
+
+
+def bind(model: Model, table: Table, notices: Notices) -> Model:
+    if model.origin == "formula" and not (model.parameters or model.columns):
+        return _bind_formula(model, table, notices)
+    available = {
+        name.replace("mass_fraction", "phi")
+        for name in (*table.problems, *table.values)
+        if name in table.problems or present(table.values[name]).any()
+    }
+    model, changes = model.with_variants(available)
+    for change in changes:
+        notices.note(change)
+    second = table.values.get("phi2", table.values.get("mass_fraction2"))
+    if second is not None and (second > 0).any() and "phi" in model.inputs and "phi2" not in model.inputs:
+        notices.warn(
+            "second-particle-ignored",
+            f"The table has a second kind of particle, which {model.name} ignores. "
+            "udawattha-hybrid and dong-chen-hybrid include it.",
+        )
+    return model

@@ -1,0 +1,118 @@
+"""How a table relates to what a model's source vouches for: presets, ranges, materials."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from calib import units
+from calib.measurements.dataset import Dataset
+from calib.measurements.groups import near_values, samples
+from calib.models.declaration import Model
+from calib.notices import Notices, counted, listed
+from calib.quantities import Mask, Values
+
+Ranges = Mapping[str, tuple[float, float]]
+_ROUNDING = 1e-9
+_NOTICEABLE_THINNING = 0.02
+
+
+def preset_rows(model: Model, values: Values) -> dict[str, Mask]:
+    """The presets that the rows' materials choose."""
+    chosen = {}
+    for name, preset in model.presets.items():
+        if preset.when and all(label in values for label in preset.when):
+            tests = [
+                [text.casefold() == wanted.casefold() for text in values[label]]
+                for label, wanted in preset.when.items()
+            ]
+            if (rows := np.all(tests, axis=0)).any():
+                chosen[name] = rows
+    return chosen
+
+
+def published_constants(model: Model, values: Values, notices: Notices) -> dict[str, Any]:
+    """Each published constant: one number, or one per row where materials have their own."""
+    constants: dict[str, Any] = {p.name: p.value for p in model.parameters if p.value is not None}
+    for name, rows in preset_rows(model, values).items():
+        preset = model.presets[name]
+        share = "" if rows.all() else f" on {counted(int(rows.sum()), 'row')}"
+        notices.note(f"The published constants{share} are the preset {name!r} ({preset.meaning}).")
+        for key, value in preset.values.items():
+            constants[key] = value if rows.all() else np.where(rows, value, constants[key])
+    return constants
+
+
+def outside(ranges: Ranges, values: Values) -> dict[str, Mask]:
+    """For each quantity that leaves its range, the rows on which it does."""
+    found = {}
+    for name, (low, high) in ranges.items():
+        if name in values:
+            slack = _ROUNDING * max(abs(low), abs(high))
+            rows = (values[name] < low - slack) | (values[name] > high + slack)
+            if rows.any():
+                found[name] = rows
+    return found
+
+
+def other_materials(known: Mapping[str, Any], values: Values) -> dict[str, Mask]:
+    found = {
+        label: np.isin(values[label], [*names, ""], invert=True)
+        for label, names in known.items()
+        if label in values
+    }
+    return {label: rows for label, rows in found.items() if rows.any()}
+
+
+def check_validity(model: Model, values: Values, count: int, notices: Notices) -> Mask:
+    """Warn about rows beyond the source's stated range, and return those within it."""
+    values = {name: array for name, array in values.items() if name not in model.columns}
+    beyond, reasons = np.zeros(count, dtype=bool), []
+    scopes = [(model.validity, ~beyond)]
+    scopes += [(model.presets[n].validity, rows) for n, rows in preset_rows(model, values).items()]
+    for ranges, scope in scopes:
+        for name, rows in outside(ranges, values).items():
+            if (rows := rows & scope).any():
+                reasons.append(f"{name} {units.show(name, *ranges[name])}")
+                beyond |= rows
+    for label, rows in other_materials(model.materials, values).items():
+        reasons.append(f"{label} {' or '.join(model.materials[label])}")
+        beyond |= rows
+    if reasons:
+        notices.warn(
+            "outside-validity",
+            f"{beyond.sum():,} of {counted(count, 'row')} lie outside the published validity "
+            f"range of {model.name} ({listed(reasons)}).",
+        )
+    return ~beyond
+
+
+def check_newtonian(model: Model, data: Dataset, notices: Notices) -> None:
+    """Warn if viscosity follows the shear rate while the model cannot."""
+    rate = data.values.get("shear_rate")
+    if rate is None or "shear_rate" in model.inputs or model.response not in ("mu_r", "mu"):
+        return
+    usable = (rate > 0) & (data.response > 0)
+    data, sample = data.take(usable), samples(data.take(usable), Notices()) if usable.any() else None
+    if len(data) < 3:
+        return
+    codes = sample.codes if sample else np.zeros(len(data), dtype=np.intp)
+    if "T" in data.values:
+        codes = codes * len(data) + near_values(data.values["T"], 0.003)
+    codes = np.unique(codes, return_inverse=True)[1]
+    x, y = (
+        z - (np.bincount(codes, z) / np.bincount(codes))[codes]
+        for z in (np.log(rate[usable]), np.log(data.response))
+    )
+    if np.ptp(x) < 0.1:
+        return
+    slope = x @ y / (x @ x)
+    error = np.sqrt(np.sum((y - slope * x) ** 2) / max(len(x) - codes.max() - 2, 1) / (x @ x))
+    change = np.expm1(slope * np.ptp(x))
+    if abs(slope) > 2.5 * error and abs(change) > _NOTICEABLE_THINNING:
+        notices.warn(
+            "non-newtonian",
+            f"The viscosity changes by {100 * change:+.0f} % across the shear rates measured, but "
+            f"{model.name} is Newtonian. Fit each rate with --by shear_rate, or choose one with "
+            "--where.",
+        )

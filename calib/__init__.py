@@ -7,5 +7,51 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from calib.errors import ArtifactError, CalibError, InputError
+from calib.version import VERSION
 
-__version__ = "1.0.0"
+__version__ = VERSION
+
+if TYPE_CHECKING:
+    from calib.api.comparisons import Comparison, compare
+    from calib.api.correlations import Model, model, model_names
+    from calib.api.fits import Fit, FitsByLevel, fit, load
+    from calib.api.measurements import Measurements, read
+    from calib.api.studies import run
+
+__all__ = [
+    "ArtifactError",
+    "CalibError",
+    "Comparison",
+    "Fit",
+    "FitsByLevel",
+    "InputError",
+    "Measurements",
+    "Model",
+    "compare",
+    "fit",
+    "load",
+    "model",
+    "model_names",
+    "read",
+    "run",
+]
+
+# Loaded on first use, so that `import calib` and `calib --help` stay instant.
+_HOMES = {
+    "comparisons": ("Comparison", "compare"),
+    "correlations": ("Model", "model", "model_names"),
+    "fits": ("Fit", "FitsByLevel", "fit", "load"),
+    "measurements": ("Measurements", "read"),
+    "studies": ("run",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"calib.api.{home}"), name)
+    raise AttributeError(f"module 'calib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

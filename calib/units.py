@@ -150,9 +150,9 @@ def pretty(unit: str) -> str:
     return {"1": "", "degC": "°C", "um": "µm"}.get(unit, unit)
 
 
-def show(name: str, *values: float) -> str:
+def show(name: str, *values: float, digits: int = 4) -> str:
     """SI values of a quantity in its everyday unit: '47 nm', or '20 to 50 °C' for a range."""
     unit = shown_unit(name) if name in QUANTITIES else Unit()
-    numbers = dict.fromkeys(f"{round(unit.from_si(float(v)), 12):.4g}" for v in values)
+    numbers = dict.fromkeys(f"{round(unit.from_si(float(v)), 12):.{digits}g}" for v in values)
     suffix = pretty(QUANTITIES[name].shown) if name in QUANTITIES else ""
     return f"{' to '.join(numbers)} {suffix}".strip()

@@ -38,9 +38,13 @@ class Band:
 def _spread_of(curves: Floats) -> Floats:
     """Median, and the distances to the 95 % limits, along the last axis. NaN is past a pole."""
     ordered = np.sort(curves, axis=-1)
-    low, middle, high = (ordered[..., round(q * curves.shape[-1] - 0.5)] for q in (TAIL, 0.5, 1 - TAIL))
+    low, middle, high = (
+        ordered[..., round(q * curves.shape[-1] - 0.5)] for q in (TAIL, 0.5, 1 - TAIL)
+    )
     with np.errstate(invalid="ignore"):
-        return np.array([middle, *np.nan_to_num([middle - low, high - middle], nan=np.inf, posinf=np.inf)])
+        return np.array(
+            [middle, *np.nan_to_num([middle - low, high - middle], nan=np.inf, posinf=np.inf)]
+        )
 
 
 def linearised(artifact: Artifact, inputs: Values, rows: int) -> tuple[Floats, Floats]:
@@ -68,7 +72,9 @@ def _from_draws(artifact: Artifact, draws: Floats, inputs: Values, rows: int) ->
     found = np.empty((3, rows))
     for start in range(0, rows, _ROWS_AT_ONCE):
         part = slice(start, min(start + _ROWS_AT_ONCE, rows))
-        curve = _curve(artifact, {name: array[part] for name, array in inputs.items()}, part.stop - start)
+        curve = _curve(
+            artifact, {name: array[part] for name, array in inputs.items()}, part.stop - start
+        )
         found[:, part] = _spread_of(np.ascontiguousarray(curve.at_each(draws).T))
     return found
 
@@ -136,11 +142,15 @@ def input_reach(
                 drawn.literals[name] = replace(column, numbers=column.numbers + shift)
             else:  # Physical quantities cannot be negative, so the normal is folded at zero.
                 drawn.values[name] = np.abs(drawn.values[name] + shift)
-        for label, fluid in materials.fluids.items() if "T" in spreads and "T" in drawn.values else ():
+        for label, fluid in (
+            materials.fluids.items() if "T" in spreads and "T" in drawn.values else ()
+        ):
             own = drawn.get("fluid") == label
             drawn.values["T"][own] = np.clip(drawn.values["T"][own], *fluid.T_range)
         inputs = Conditions(drawn, Notices(), materials).inputs(model)
-        by_row = {name: value[repeated] if np.ndim(value) else value for name, value in constants.items()}
+        by_row = {
+            name: value[repeated] if np.ndim(value) else value for name, value in constants.items()
+        }
         curves = Curve(model, {**inputs, **by_row}, len(repeated), log=log).at()
         found[:, rows] = _spread_of(curves.reshape(len(rows), -1))[1:]
     return found

@@ -29,7 +29,9 @@ def _levels(name: str, text: str, model: Model) -> tuple[str, Any]:
     if not is_label:
         numbers = [cells.written(part) for part in texts]
         if None in numbers or (is_span and len(texts) != 2):
-            raise InputError(f'The range {name}={text} needs the form "T=20:80 degC" or "phi=1,2,4 %".')
+            raise InputError(
+                f'The range {name}={text} needs the form "T=20:80 degC" or "phi=1,2,4 %".'
+            )
         unit = next((number.unit for number in reversed(numbers) if number and number.unit), "")
         texts = [f"{number.number} {number.unit or unit}".strip() for number in numbers if number]
     table = _read(name, texts, model)
@@ -39,7 +41,9 @@ def _levels(name: str, text: str, model: Model) -> tuple[str, Any]:
         name = found[0]
         values = table.get(name)
     else:
-        raise InputError(f"The range of {name!r} names no input. The inputs: {', '.join(model.inputs)}.")
+        raise InputError(
+            f"The range of {name!r} names no input. The inputs: {', '.join(model.inputs)}."
+        )
     return name, np.linspace(values.min(), values.max(), _LEVELS) if is_span else values
 
 
@@ -59,4 +63,7 @@ def grid(axes: Values) -> Values:
             'few values for some, as in "d_p=20,50 nm".'
         )
     columns = zip(*itertools.product(*distinct.values()), strict=True)
-    return {name: np.array(column, dtype=axes[name].dtype) for name, column in zip(axes, columns, strict=True)}
+    return {
+        name: np.array(column, dtype=axes[name].dtype)
+        for name, column in zip(axes, columns, strict=True)
+    }

@@ -72,9 +72,15 @@ class Ranking:
 
 
 def applicable_models(table: Table, wanted: str | None) -> list[Model]:
-    responses = [r for r, name in PROPERTY_OF.items() if wanted == name or (not wanted and offers(table, r))]
+    responses = [
+        r for r, name in PROPERTY_OF.items() if wanted == name or (not wanted and offers(table, r))
+    ]
     if len(responses) != 1:
-        found = "both viscosity and conductivity" if responses else "no column that is plainly viscosity or conductivity"
+        found = (
+            "both viscosity and conductivity"
+            if responses
+            else "no column that is plainly viscosity or conductivity"
+        )
         raise InputError(
             f"The table has {found}. Choose with --property viscosity or conductivity, or name "
             'the column with --column "HEADER=k_r".'
@@ -139,9 +145,14 @@ def _judge(ranking: Ranking) -> None:
             f"{listed(scores, 20)}.",
         )
     if shaky := [f"{e.name} ({e.unseen.unsettled})" for e in ranking.entries if e.unseen.unsettled]:
-        notices.warn("not-converged", f"Some folds did not settle, so these scores are rough: {listed(shaky)}.")
+        notices.warn(
+            "not-converged",
+            f"Some folds did not settle, so these scores are rough: {listed(shaky)}.",
+        )
     if poor := [e.name for e in ranking.entries if e.loo and e.loo["max_pareto_k"] > 0.7]:
-        notices.warn("loo-unreliable", f"PSIS-LOO is unreliable (Pareto k above 0.7) for {listed(poor)}.")
+        notices.warn(
+            "loo-unreliable", f"PSIS-LOO is unreliable (Pareto k above 0.7) for {listed(poor)}."
+        )
 
 
 def _stack(ranking: Ranking) -> None:
@@ -169,7 +180,10 @@ def compare_models(
     progress: Progress,
 ) -> Ranking:
     names = [model.name for model in models]
-    models = [replace(m, name=m.formula) if names.count(m.name) > 1 and m.origin != "catalogue" else m for m in models]
+    models = [
+        replace(m, name=m.formula) if names.count(m.name) > 1 and m.origin != "catalogue" else m
+        for m in models
+    ]
     models = list({model.name: model for model in models}.values())
     if len({model.response for model in models}) > 1:
         raise InputError("The models predict different quantities. Compare models of one response.")
@@ -196,7 +210,9 @@ def compare_models(
     for entry in entries:
         assert entry.artifact.data is not None
         notices.extend(entry.artifact.data.notices)
-    notices.warnings += [w for w in entries[0].artifact.notices.warnings if w.code in _ABOUT_THE_DATA]
+    notices.warnings += [
+        w for w in entries[0].artifact.notices.warnings if w.code in _ABOUT_THE_DATA
+    ]
     ranking = Ranking(len(table), entries, skipped, notices)
     _judge(ranking)
     _stack(ranking)
@@ -259,4 +275,6 @@ def predict_stack(ranking: Ranking, table: Table) -> Predicted:
         parts.append(refit)
     in_range = np.all([part.in_range for part in parts], axis=0)
     source = f"stack of {counted(len(weights), 'prediction')}"
-    return replace(parts[0], source=source, columns=columns, in_range=in_range, notices=notices, variance={})
+    return replace(
+        parts[0], source=source, columns=columns, in_range=in_range, notices=notices, variance={}
+    )

@@ -44,7 +44,9 @@ def _level_rows(table: Table, column: str) -> dict[str, Mask]:
         column = table.literals[column].quantity or column
     if column in QUANTITIES and table.has(column):
         values = table.get(column)
-        runs = np.where(np.isfinite(values), near_values(values, 0.001 if column == "T" else 0.02), -1)
+        runs = np.where(
+            np.isfinite(values), near_values(values, 0.001 if column == "T" else 0.02), -1
+        )
         members = (runs == run for run in np.unique(runs[runs >= 0]))
         return {show(column, np.median(values[rows])): rows for rows in members}
     labels = table.levels(column, "--by")
@@ -54,7 +56,9 @@ def _level_rows(table: Table, column: str) -> dict[str, Mask]:
 def split_table(table: Table, column: str) -> dict[str, Table]:
     """One table for each level of a column. Each keeps the base-fluid rows, for its ratios."""
     base = base_fluid_rows(table)
-    levels = {label: rows for label, rows in _level_rows(table, column).items() if (rows & ~base).any()}
+    levels = {
+        label: rows for label, rows in _level_rows(table, column).items() if (rows & ~base).any()
+    }
     if not 0 < len(levels) <= _MOST_LEVELS:
         raise InputError(
             f"--by {column} gives {len(levels):,} levels. Choose a column with 1 to {_MOST_LEVELS}."
@@ -65,7 +69,9 @@ def split_table(table: Table, column: str) -> dict[str, Table]:
     for label, rows in levels.items():
         # A level with base-fluid rows of its own, such as one day's run, uses only those.
         own = (rows & base).any()
-        notices = Notices(list(table.notices.warnings), [*table.notices.notes, f"Rows with {column} = {label}."])
+        notices = Notices(
+            list(table.notices.warnings), [*table.notices.notes, f"Rows with {column} = {label}."]
+        )
         part = table.take(rows if own else rows | base)
         parts[label] = replace(part, skipped=table.skipped + skipped, notices=notices)
     return parts

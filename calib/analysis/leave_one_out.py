@@ -19,7 +19,9 @@ def psis_loo(estimate: Estimate) -> dict[str, float]:
     chains, length = next(iter(estimate.draws.values())).shape
     stride = max(length // 500, chains * length * problem.rows // _MOST_NUMBERS, 1)
     draws = {name: values[:, ::stride] for name, values in estimate.draws.items()}
-    natural, scales = np.hsplit(np.column_stack([v.ravel() for v in draws.values()]), [len(problem.space)])
+    natural, scales = np.hsplit(
+        np.column_stack([v.ravel() for v in draws.values()]), [len(problem.space)]
+    )
     weight, factor = problem.precision(noise.all_scales(np.log(scales)))
     sd = 1 / np.sqrt(weight * factor)[:, 0]
     z = (problem.observed - problem.curve.at_each(natural)) / sd

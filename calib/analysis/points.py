@@ -13,6 +13,7 @@ from calib.properties.fluids import VARYING
 from calib.quantities import (
     FLUID_PROPERTIES,
     PARTICLE_PROPERTIES,
+    Values,
     is_concentration,
     split_suffix,
 )
@@ -30,7 +31,9 @@ def _is_lacking(name: str, table: Table, artifact: Artifact) -> bool:
     return not table.has(name)
 
 
-def completed(artifact: Artifact, table: Table, notices: Notices, never: Collection[str] = ()) -> Table:
+def completed(
+    artifact: Artifact, table: Table, notices: Notices, never: Collection[str] = ()
+) -> Table:
     """Fill in what the table lacks and every calibration row shared, other than `never`."""
     calibrated, model = artifact.record.calibrated, artifact.model
     filled = replace(table, values=dict(table.values), literals=dict(table.literals))
@@ -44,11 +47,23 @@ def completed(artifact: Artifact, table: Table, notices: Notices, never: Collect
         if name in model.columns:
             filled.literals[name] = Literal(column, unit=model.columns[name])
         else:
-            filled.values[name] = np.where(same_fluid, column, np.nan) if name in FLUID_PROPERTIES and "fluid" in calibrated.materials else column
-        shown = value if isinstance(value, str) else units.show("" if name in model.columns else name, value)
+            filled.values[name] = (
+                np.where(same_fluid, column, np.nan)
+                if name in FLUID_PROPERTIES and "fluid" in calibrated.materials
+                else column
+            )
+        shown = (
+            value
+            if isinstance(value, str)
+            else units.show("" if name in model.columns else name, value)
+        )
         taken.append(f"{name} = {shown}")
         span = calibrated.ranges.get("T")
-        if name in VARYING and span and (np.abs(table.get("T") - np.clip(table.get("T"), *span)) > 1).any():
+        if (
+            name in VARYING
+            and span
+            and (np.abs(table.get("T") - np.clip(table.get("T"), *span)) > 1).any()
+        ):
             notices.warn(
                 "stale-override",
                 f"{name} is the value given for the fit, at {units.show('T', *span)}. Give it for "
@@ -64,5 +79,23 @@ def completed(artifact: Artifact, table: Table, notices: Notices, never: Collect
             "Give the same columns here to be consistent.",
         )
     if fitted := [name for name in artifact.values if name in table.values]:
-        notices.warn("input-ignored", f"{listed(fitted)} was fitted, so the value given is not used.")
+        notices.warn(
+            "input-ignored", f"{listed(fitted)} was fitted, so the value given is not used."
+        )
     return filled
+
+
+def typical_conditions(artifact: Artifact) -> Values:
+    """One row of conditions that the fit covers: a middling row, or the middle of its ranges."""
+    calibrated, data = artifact.record.calibrated, artifact.data
+    if data is not None:
+        row = np.argsort(data.response)[[len(data) // 2]]
+        return {
+            name: data.values[name][row] for name in (*calibrated.ranges, *calibrated.materials)
+        }
+    usual = ("Al2O3", "water")
+    labels = {
+        name: np.array([next((n for n in names if n in usual), names[0])], dtype=object)
+        for name, names in calibrated.materials.items()
+    }
+    return labels | {name: np.array([np.mean(ends)]) for name, ends in calibrated.ranges.items()}

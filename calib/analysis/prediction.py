@@ -49,7 +49,9 @@ def _inputs(model: Model, constants: Mapping[str, Any], conditions: Conditions) 
         rows, reason = why_undefined(model, known, len(table))
         first = int(np.argmax(rows))
         shown = [name for name in model.inputs if name in ("phi", "T", "d_p", *model.columns)]
-        at = listed(f"{n} = {show('' if n in model.columns else n, inputs[n][first])}" for n in shown)
+        at = listed(
+            f"{n} = {show('' if n in model.columns else n, inputs[n][first])}" for n in shown
+        )
         raise InputError(
             f"{model.name} gives no number for {table.places(rows)}{f' ({at})' * bool(at)}: "
             f"{reason}. Stay on the near side of that limit."
@@ -58,7 +60,9 @@ def _inputs(model: Model, constants: Mapping[str, Any], conditions: Conditions) 
 
 
 def _conditions_shown(table: Table, inputs: Values, model: Model) -> Values:
-    given = {n: a for n, a in table.values.items() if n in (*QUANTITIES, *LABELS) and n not in RESPONSES}
+    given = {
+        n: a for n, a in table.values.items() if n in (*QUANTITIES, *LABELS) and n not in RESPONSES
+    }
     derived = {n: a for n, a in inputs.items() if n in model.columns or n.startswith("phi")}
     return given | derived
 
@@ -106,7 +110,9 @@ def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices
     calibrated, model = artifact.record.calibrated, artifact.model
     beyond = validity.outside(calibrated.ranges, values)
     unseen = validity.other_materials(calibrated.materials, values)
-    reasons = [f"{n} {show('' if n in model.columns else n, *calibrated.ranges[n])}" for n in beyond]
+    reasons = [
+        f"{n} {show('' if n in model.columns else n, *calibrated.ranges[n])}" for n in beyond
+    ]
     reasons += [f"{label} {listed(calibrated.materials[label])}" for label in unseen]
     outside = np.any([np.zeros(count, dtype=bool), *beyond.values(), *unseen.values()], axis=0)
     if reasons:
@@ -118,15 +124,29 @@ def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices
     return np.asarray(~outside)
 
 
-def _assemble(band: bands.Band, inputs: Floats, log: bool) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def band_columns(
+    band: bands.Band, inputs: Floats, log: bool
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """BANDS in the response's units, and each source's share of the variance."""
     curve = np.hypot([band.below, band.above], inputs)
     new = np.hypot(curve, np.hypot(band.groups, band.scatter))
-    ends = [band.centre + sign * reach[side] for reach in (curve, new) for side, sign in enumerate((-1, 1))]
+    ends = [
+        band.centre + sign * reach[side]
+        for reach in (curve, new)
+        for side, sign in enumerate((-1, 1))
+    ]
     # The best fit can lie at the edge of a lopsided posterior; the bands always include it.
     ends = [(np.minimum, np.maximum)[i % 2](end, band.value) for i, end in enumerate(ends)]
     with np.errstate(all="ignore"):
-        columns = [np.where(np.isfinite(c), np.exp(c) if log else c, np.nan) for c in (band.value, *ends)]
-        parts = np.array([(band.below + band.above) / 2, inputs.mean(axis=0), band.groups, band.scatter]) ** 2
+        columns = [
+            np.where(np.isfinite(c), np.exp(c) if log else c, np.nan) for c in (band.value, *ends)
+        ]
+        parts = (
+            np.array(
+                [(band.below + band.above) / 2, inputs.mean(axis=0), band.groups, band.scatter]
+            )
+            ** 2
+        )
         shares = parts / parts.sum(axis=0)
     return dict(zip(BANDS, columns, strict=True)), dict(zip(SOURCES, shares, strict=True))
 
@@ -139,8 +159,10 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
     band = bands.fit_band(artifact, inputs, len(table), _known_groups(artifact, table, notices))
     from_inputs = np.zeros((2, len(table)))
     if bands.uncertain_inputs(table, model):
-        from_inputs = bands.input_reach(model, artifact.values, record.noise.log, table, conditions.materials)
-    columns, variance = _assemble(band, from_inputs, record.noise.log)
+        from_inputs = bands.input_reach(
+            model, artifact.values, record.noise.log, table, conditions.materials
+        )
+    columns, variance = band_columns(band, from_inputs, record.noise.log)
     if (is_open := np.isnan(columns["low"] + columns["high"])).any():
         notices.warn(
             "open-band",
@@ -162,7 +184,9 @@ def predict_published(model: Model, table: Table, fixed: Mapping[str, float]) ->
     notices = _start(table)
     model = bind(model, table, notices)
     constants = validity.published_constants(model, table.values, notices) | dict(fixed)
-    if lacking := [parameter.name for parameter in model.parameters if parameter.name not in constants]:
+    if lacking := [
+        parameter.name for parameter in model.parameters if parameter.name not in constants
+    ]:
         raise InputError(
             f"{listed(lacking)} has no published value. Fit the model first, or pass "
             f"--fix {lacking[0]}=VALUE."
@@ -175,9 +199,15 @@ def predict_published(model: Model, table: Table, fixed: Mapping[str, float]) ->
     if bands.uncertain_inputs(table, model):
         below, above = bands.input_reach(model, constants, False, table, conditions.materials)
         columns |= {"low": value - below, "high": value + above}
-        variance = {name: np.full(len(table), 1.0 if name == "inputs" else np.nan) for name in SOURCES}
-        notices.note("The band shows the inputs' uncertainty alone; published constants state none.")
+        variance = {
+            name: np.full(len(table), 1.0 if name == "inputs" else np.nan) for name in SOURCES
+        }
+        notices.note(
+            "The band shows the inputs' uncertainty alone; published constants state none."
+        )
     shown = _conditions_shown(table, inputs, model)
     in_range = validity.check_validity(model, shown | inputs, len(table), notices)
     source = f"{model.name}, {'constants as given' if fixed else 'published constants'}"
-    return Predicted(source, model, shown, columns, in_range, notices, _base_fluid(model, conditions), variance)
+    return Predicted(
+        source, model, shown, columns, in_range, notices, _base_fluid(model, conditions), variance
+    )

@@ -99,32 +99,58 @@ def _old_samples(
 ) -> list[tuple[str, _Points, Floats, float]]:
     """Samples at hand within the ranges: label, points, effect's gradient, effect's sd."""
     record, data = artifact.record, artifact.data
-    if data is None or "sample" not in record.noise.groups or ("study" in record.noise.groups and not study):
+    if (
+        data is None
+        or "sample" not in record.noise.groups
+        or ("study" in record.noise.groups and not study)
+    ):
         return []
     problem = Problem(configure(artifact.model, data, artifact.options, Notices())[0])
     x = problem.space.coordinates(np.array([artifact.values[name] for name in artifact.free]))
-    scales = [s.best for s in (record.noise.scatter, *record.noise.groups.values()) if s and s.prior]
+    scales = [
+        s.best for s in (record.noise.scatter, *record.noise.groups.values()) if s and s.prior
+    ]
     weighting = Weighting(np.log(scales), problem.loading_at(problem.predicted(x)))
     effects = group_effects(problem, x, weighting)[-1]
     found = []
     for number, row in enumerate(problem.nesting.first_rows[1]):
-        own = {n: problem.data.values[n][row : row + 1] for n in axes if n not in _SETTINGS and n in data.values}
+        own = {
+            n: problem.data.values[n][row : row + 1]
+            for n in axes
+            if n not in _SETTINGS and n in data.values
+        }
         within = all(
-            v[0] in axes[n] if v.dtype == object else 0.98 * axes[n].min() <= v[0] <= 1.02 * axes[n].max()
+            v[0] in axes[n]
+            if v.dtype == object
+            else 0.98 * axes[n].min() <= v[0] <= 1.02 * axes[n].max()
             for n, v in own.items()
         )
         ours = not study or "study" not in data.values or problem.data.values["study"][row] == study
-        if within and ours and len(own) == len(axes.keys() - _SETTINGS) and len(found) < _MOST_OLD_SAMPLES:
+        if (
+            within
+            and ours
+            and len(own) == len(axes.keys() - _SETTINGS)
+            and len(found) < _MOST_OLD_SAMPLES
+        ):
             points = _points(artifact, candidates.grid({**axes, **own}), notices)
             gradient = effects.gradient[number] / problem.space.scale @ _root(artifact)
-            found.append((f"existing, as in {problem.data.places[row]}", points, gradient, effects.sd[number]))
+            found.append(
+                (
+                    f"existing, as in {problem.data.places[row]}",
+                    points,
+                    gradient,
+                    effects.sd[number],
+                )
+            )
     return found
 
 
 class _Design:
     """The state is the standardised coefficients, the laboratory's effect, then samples' effects."""
 
-    def __init__(self, artifact: Artifact, axes: Values, study: str | None, count: int, notices: Notices) -> None:
+    def __init__(
+        self, artifact: Artifact, axes: Values, study: str | None, count: int, notices: Notices
+    ) -> None:
         noise, root = artifact.record.noise, _root(artifact)
         self.free = root.shape[1]
         old = _old_samples(artifact, axes, study, notices)
@@ -157,7 +183,9 @@ class _Design:
         """For each point, how much of the variance that `weight` measures it would remove."""
         rows = self._rows(option)
         shared = rows @ self.covariance
-        variance = (shared * rows).sum(axis=1) + self.scatter + (option.own * option.points.lever) ** 2
+        variance = (
+            (shared * rows).sum(axis=1) + self.scatter + (option.own * option.points.lever) ** 2
+        )
         with_coefficients = shared[:, : self.free]
         return np.asarray((with_coefficients @ weight * with_coefficients).sum(axis=1) / variance)
 
@@ -168,9 +196,18 @@ class _Design:
             self.next_slot += 1
             points = option.points
             recipe = [array for name, array in points.values.items() if name not in _SETTINGS]
-            same = np.all([np.ones(len(points.lever), dtype=bool), *(a == a[point] for a in recipe)], axis=0)
-            kept = _Points({n: a[same] for n, a in points.values.items()}, points.jacobian[same], points.lever[same])
-            option, point = _Option(f"that of suggestion {number}", kept, effect), int(same[:point].sum())
+            same = np.all(
+                [np.ones(len(points.lever), dtype=bool), *(a == a[point] for a in recipe)], axis=0
+            )
+            kept = _Points(
+                {n: a[same] for n, a in points.values.items()},
+                points.jacobian[same],
+                points.lever[same],
+            )
+            option, point = (
+                _Option(f"that of suggestion {number}", kept, effect),
+                int(same[:point].sum()),
+            )
             self.options.append(option)
         row = self._rows(option)[point]
         shared = self.covariance @ row
@@ -182,18 +219,27 @@ class _Design:
 
 
 def suggest(
-    artifact: Artifact, ranges: Mapping[str, str], over: Mapping[str, str], target: str | None, count: int, study: str | None
+    artifact: Artifact,
+    ranges: Mapping[str, str],
+    over: Mapping[str, str],
+    target: str | None,
+    count: int,
+    study: str | None,
 ) -> dict[str, Any]:
     """Each suggestion assumes that those before it have been measured."""
     target = choose(target or TARGETS[bool(over)], TARGETS, "--target")
     if not artifact.free or not 0 < count <= 100:
-        raise InputError("Suggestions need a fit with free parameters, and a --count from 1 to 100.")
+        raise InputError(
+            "Suggestions need a fit with free parameters, and a --count from 1 to 100."
+        )
     notices, root = Notices(), _root(artifact)
     axes = _axes(artifact, ranges)
     if not ranges:
         notices.note("No --range was given, so candidates stay within the calibrated conditions.")
     design = _Design(artifact, axes, study, count, notices)
-    region = _points(artifact, candidates.grid(axes | candidates.axes_of(over, artifact.model)), notices)
+    region = _points(
+        artifact, candidates.grid(axes | candidates.axes_of(over, artifact.model)), notices
+    )
     if not len(region.lever):
         raise InputError("The model gives no number anywhere in the --over region. Narrow it.")
     over_region = region.jacobian.T @ region.jacobian

@@ -35,7 +35,9 @@ def _unseen(parent: Artifact, new: Dataset, notices: Notices) -> Dataset:
         known = parent.fingerprints()
     else:
         lacking = listed(name for name in identity if name not in shared)
-        raise InputError(f"To recognise rows that {parent.title} already holds, the new data need {lacking}.")
+        raise InputError(
+            f"To recognise rows that {parent.title} already holds, the new data need {lacking}."
+        )
     repeated = rows.already_counted(known, rows.fingerprints(new, shared))
     if repeated.all():
         raise InputError(
@@ -58,9 +60,13 @@ def _with_study(data: Dataset, label: str) -> Dataset:
 
 def _joined(old: Dataset, new: Dataset) -> Dataset:
     def both(name: str) -> Any:
-        return np.concatenate([part.values.get(name, blank(name, len(part))) for part in (old, new)])
+        return np.concatenate(
+            [part.values.get(name, blank(name, len(part))) for part in (old, new)]
+        )
 
-    stated = [np.full(len(p), np.nan) if p.uncertainty is None else p.uncertainty for p in (old, new)]
+    stated = [
+        np.full(len(p), np.nan) if p.uncertainty is None else p.uncertainty for p in (old, new)
+    ]
     return replace(
         new,
         values={name: both(name) for name in dict.fromkeys((*old.values, *new.values))},
@@ -74,9 +80,13 @@ def _joined(old: Dataset, new: Dataset) -> Dataset:
 
 def _same_levels(parent: Artifact, new: Dataset, notices: Notices) -> list[Level]:
     """The parent's kinds of group, even where the new rows make only one of a kind."""
-    one_study = Level("study", np.zeros(len(new), dtype=np.intp), [str(new.values.get("study", [""])[0])])
+    one_study = Level(
+        "study", np.zeros(len(new), dtype=np.intp), [str(new.values.get("study", [""])[0])]
+    )
     return [
-        groups.studies(new) or one_study if name == "study" else groups.levels(new, name, notices)[0]
+        groups.studies(new) or one_study
+        if name == "study"
+        else groups.levels(new, name, notices)[0]
         for name in parent.record.noise.groups
     ]
 
@@ -89,7 +99,9 @@ def _from_summary(
     scales = [s for s in (record.noise.scatter, *record.noise.groups.values()) if s and s.log_sd]
     carried = {s.name: f"lognormal(log({s.best!r}), {s.log_sd!r})" for s in scales}
     starts = {name: repr(parent.values[name]) for name in parent.free}
-    options = replace(options, prior={**options.prior, **carried}, start={**options.start, **starts})
+    options = replace(
+        options, prior={**options.prior, **carried}, start={**options.start, **starts}
+    )
     levels = _same_levels(parent, new, notices)
     placeholder = Evidence(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
     setup, published = configure(parent.model, new, options, notices, levels, placeholder)
@@ -118,8 +130,12 @@ def _with_history(child: Artifact, parent: Artifact) -> Artifact:
     labels = {**old.materials, **new.materials}
     calibrated = {
         "ranges": ranges,
-        "materials": {n: sorted({*old.materials.get(n, []), *new.materials.get(n, [])}) for n in labels},
-        "constants": {n: value for n, value in new.constants.items() if old.constants.get(n) == value},
+        "materials": {
+            n: sorted({*old.materials.get(n, []), *new.materials.get(n, [])}) for n in labels
+        },
+        "constants": {
+            n: value for n, value in new.constants.items() if old.constants.get(n) == value
+        },
     }
     identity = parent.record.data.identity
     about = {
@@ -127,7 +143,10 @@ def _with_history(child: Artifact, parent: Artifact) -> Artifact:
         "fingerprints": rows.pack(parent.fingerprints() + rows.fingerprints(child.data, identity)),
         "sha256": sha256((parent.record.data.sha256 + child.record.data.sha256).encode()),
     }
-    counts = {n: c + parent.record.noise.group_counts[n] for n, c in child.record.noise.group_counts.items()}
+    counts = {
+        n: c + parent.record.noise.group_counts[n]
+        for n, c in child.record.noise.group_counts.items()
+    }
     changes = {
         "n": parent.record.n + child.record.n,
         "calibrated": new.model_copy(update=calibrated),
@@ -138,7 +157,12 @@ def _with_history(child: Artifact, parent: Artifact) -> Artifact:
 
 
 def update_fit(
-    parent: Artifact, table: Table, label: str, options: FitOptions, workers: Workers, progress: Progress
+    parent: Artifact,
+    table: Table,
+    label: str,
+    options: FitOptions,
+    workers: Workers,
+    progress: Progress,
 ) -> Artifact:
     """`label` names the new rows' study, if studies matter and they name none."""
     notices, record, old = Notices(), parent.record, parent.data
@@ -148,13 +172,19 @@ def update_fit(
     new = prepare(parent.model, table, group_column(options), materials_of(record))
     notices.extend(new.notices)
     new = _unseen(parent, new, notices)
-    new = replace(new, places=np.array([f"{place} ({label})" for place in new.places], dtype=object))
+    new = replace(
+        new, places=np.array([f"{place} ({label})" for place in new.places], dtype=object)
+    )
     if "study" in record.data.columns or "study" in new.values:
         if "study" not in new.values:
-            notices.note(f'The new rows are a new study, {label!r}; --set "study=NAME" says otherwise.')
+            notices.note(
+                f'The new rows are a new study, {label!r}; --set "study=NAME" says otherwise.'
+            )
         new, old = _with_study(new, label), old and _with_study(old, parent.title)
     elif record.noise.groups:
-        notices.note('The new rows join the same study; for another laboratory pass --set "study=NAME".')
+        notices.note(
+            'The new rows join the same study; for another laboratory pass --set "study=NAME".'
+        )
     notices.note(f"{counted(len(new), 'row')} added to the {record.n:,} of {parent.title}.")
     if old is None:
         setup, published = _from_summary(parent, new, options, notices)
@@ -162,7 +192,9 @@ def update_fit(
         setup, published = configure(parent.model, _joined(old, new), options, notices)
     result = estimate(setup, published, options, notices, workers, progress)
     reading = [*(r.model_dump() for r in record.data.reading), *map(asdict, table.decisions)]
-    child = record_of(result, options, notices, reading, [*record.data.distributions, *table.distributions])
+    child = record_of(
+        result, options, notices, reading, [*record.data.distributions, *table.distributions]
+    )
     child = _with_history(child, parent) if old is None else child
     origin = Parent(ref=parent.title, checksum=parent.checksum, approximate=old is None)
     return replace(child, record=child.record.model_copy(update={"parent": origin}))

@@ -32,7 +32,9 @@ def refit_differences(artifact: Artifact, progress: Progress) -> dict[str, float
         old, new = artifact.record.parameters[name], again.parameters[name]
         yardstick = max(old.sd or abs(old.value), 1e-7 * abs(old.value)) or 1.0
         shifts[name] = abs(new.value - old.value) / yardstick
-        summaries = max(abs((getattr(new, k) or 0) - (getattr(old, k) or 0)) for k in ("mean", "sd"))
+        summaries = max(
+            abs((getattr(new, k) or 0) - (getattr(old, k) or 0)) for k in ("mean", "sd")
+        )
         if shifts[name] > _SAME_OPTIMUM or summaries / yardstick > _SAME_POSTERIOR:
             raise ArtifactError(
                 f"Refitting does not reproduce {artifact.title}: {name} was {old.value:.8g} with "
@@ -45,7 +47,11 @@ def refit_differences(artifact: Artifact, progress: Progress) -> dict[str, float
 def _flattened(value: Any, path: str = "") -> dict[str, Any]:
     if not isinstance(value, dict):
         return {path: value}
-    return {k: v for key, item in value.items() for k, v in _flattened(item, f"{path}.{key}".lstrip(".")).items()}
+    return {
+        k: v
+        for key, item in value.items()
+        for k, v in _flattened(item, f"{path}.{key}".lstrip(".")).items()
+    }
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
@@ -76,7 +82,10 @@ def _row_changes(old: Artifact, new: Artifact) -> dict[str, Any]:
         shared = [name for name in old.record.data.identity if name in new.record.data.identity]
         before, after = rows.fingerprints(old.data, shared), rows.fingerprints(new.data, shared)
     kept = int(rows.already_counted(before, after).sum())
-    covered = [a.record.calibrated.model_dump(mode="json", include={"ranges", "materials"}) for a in (old, new)]
+    covered = [
+        a.record.calibrated.model_dump(mode="json", include={"ranges", "materials"})
+        for a in (old, new)
+    ]
     return {
         "old_rows": old.record.n,
         "new_rows": new.record.n,

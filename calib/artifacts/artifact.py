@@ -69,7 +69,9 @@ class Artifact:
     @cached_property
     def guarded_model(self) -> Model:
         """The model, confined to the side of each pole on which it was calibrated."""
-        poles = dict.fromkeys(self.record.calibrated.poles, "it is at or past a pole of the formula")
+        poles = dict.fromkeys(
+            self.record.calibrated.poles, "it is at or past a pole of the formula"
+        )
         return replace(self.model, domain={**self.model.domain, **poles}) if poles else self.model
 
     @property

@@ -31,7 +31,9 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> Path:
     data = content.encode(errors="replace") if isinstance(content, str) else content
     in_a_version = target.parent.name[1:].isdigit() and (target.parent / RECORD_FILE).exists()
     if in_a_version and target.name in (RECORD_FILE, DATA_FILE, POSTERIOR_FILE):
-        raise ArtifactError(f"{target} is part of a saved fit, which never changes. Write elsewhere.")
+        raise ArtifactError(
+            f"{target} is part of a saved fit, which never changes. Write elsewhere."
+        )
     try:
         if target.exists() and not (target.is_file() or target.is_dir()):
             target.write_bytes(data)  # A pipe or a device must not be replaced.
@@ -44,5 +46,7 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> Path:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise ArtifactError(f"Cannot write {target}: {error.strerror}. Choose another path.") from None
+        raise ArtifactError(
+            f"Cannot write {target}: {error.strerror}. Choose another path."
+        ) from None
     return target

@@ -93,7 +93,11 @@ def load_version(folder: Path) -> Artifact:
         if DATA_FILE in contents:
             about = record.data
             data = rows.from_csv(
-                contents[DATA_FILE], model_of(record), about.columns, about.given, materials_of(record)
+                contents[DATA_FILE],
+                model_of(record),
+                about.columns,
+                about.given,
+                materials_of(record),
             )
         if POSTERIOR_FILE in contents:
             scales = (record.noise.scatter, *record.noise.groups.values())

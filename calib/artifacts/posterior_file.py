@@ -48,6 +48,8 @@ def decode(content: bytes, names: Sequence[str]) -> dict[str, Floats]:
             if variable.external or variable.is_virtual or variable.size > _MOST_DRAWS:
                 raise ValueError(f"{name} is not held in the file")
             draws[name] = np.asarray(variable[...], dtype=np.float64)
-    if len({values.shape for values in draws.values()}) > 1 or any(v.ndim != 2 for v in draws.values()):
+    if len({values.shape for values in draws.values()}) > 1 or any(
+        v.ndim != 2 for v in draws.values()
+    ):
         raise ValueError("its variables differ in shape")
     return draws

@@ -88,7 +88,12 @@ def _noise(estimate: Estimate) -> dict[str, Any]:
     fitted = {u.name: (sd, str(u.prior)) for u, sd in zip(noise.unknowns, log_sds, strict=True)}
     scales = [
         dict(zip(("log_sd", "prior"), fitted.get(name, (None, None)), strict=True))
-        | {"name": name, "value": estimate.scales[i], "reach": estimate.scale_reach[i], "best": best[i]}
+        | {
+            "name": name,
+            "value": estimate.scales[i],
+            "reach": estimate.scale_reach[i],
+            "best": best[i],
+        }
         for i, name in enumerate(noise.scales)
     ]
     known = None
@@ -102,7 +107,9 @@ def _noise(estimate: Estimate) -> dict[str, Any]:
         "log": noise.log,
         "robust": noise.robust,
         "scatter": scales[0] if noise.has_scatter else None,
-        "groups": dict(zip((level.name for level in levels), scales[noise.has_scatter :], strict=True)),
+        "groups": dict(
+            zip((level.name for level in levels), scales[noise.has_scatter :], strict=True)
+        ),
         "group_counts": {level.name: level.count for level in levels},
         "known_groups": known,
         "typical_uncertainty": None if stated is None else np.sqrt(stated.mean()),

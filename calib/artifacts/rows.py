@@ -45,7 +45,9 @@ def to_csv(data: Dataset, model: Model) -> bytes:
     writer = csv.writer(buffer, lineterminator="\r\n")
     headers = [_header(name, model) for name in (*data.values, model.response)]
     writer.writerow([*headers, "uncertainty", "as recorded", "read from"])
-    writer.writerows(["" if cell != cell else cell for cell in row] for row in zip(*columns, strict=True))
+    writer.writerows(
+        ["" if cell != cell else cell for cell in row] for row in zip(*columns, strict=True)
+    )
     return buffer.getvalue().encode(errors="replace")
 
 
@@ -66,7 +68,9 @@ def from_csv(
         for name, cells in zip(names, conditions, strict=True)
     }
     stated = numbers(uncertainty) if any(uncertainty) else None
-    return Dataset(values, numbers(response), stated, numbers(measured), texts(places), tuple(given), materials)
+    return Dataset(
+        values, numbers(response), stated, numbers(measured), texts(places), tuple(given), materials
+    )
 
 
 def identity_columns(data: Dataset, model: Model) -> list[str]:
@@ -86,7 +90,9 @@ def fingerprints(data: Dataset, columns: Sequence[str]) -> list[Fingerprint]:
         return [x if isinstance(x, str) else f"{x:.9g}" for x in array.tolist()]
 
     def digest(parts: Sequence[str]) -> str:
-        return hashlib.sha256("\x1f".join(parts).encode(errors="replace")).hexdigest()[:_HASH_LENGTH]
+        return hashlib.sha256("\x1f".join(parts).encode(errors="replace")).hexdigest()[
+            :_HASH_LENGTH
+        ]
 
     arrays = (data.measured, data.response, *(data.values[name] for name in columns))
     return [

@@ -226,6 +226,7 @@ class Record(Part):
     version: int | None = None
     created: str
     parent: Parent | None = None
+    recipe: str | None = Field(None, description="Hash of the study-file entry that made the fit")
     model: Formula
     n: int
     parameters: dict[str, Coefficient]

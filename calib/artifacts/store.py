@@ -98,7 +98,9 @@ class Store:
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
-    def _publish(self, artifact: Artifact, name: str, draft: Path, files: dict[str, str]) -> Artifact:
+    def _publish(
+        self, artifact: Artifact, name: str, draft: Path, files: dict[str, str]
+    ) -> Artifact:
         version = 0
         while True:
             version = max([version, *self.versions(name)]) + 1
@@ -140,7 +142,9 @@ class Store:
                     raise ArtifactError(f"{name} has no version {wanted!r}. It has {known}.")
                 folder = store.folder(name, int(number))
                 if folder.is_symlink() or folder.parent.is_symlink():
-                    raise ArtifactError(f"{folder} is a link out of the store. Open it by its path.")
+                    raise ArtifactError(
+                        f"{folder} is a link out of the store. Open it by its path."
+                    )
                 return folder
         path = Path(text)
         if os.path.isfile(path) and path.name == RECORD_FILE:  # noqa: PTH113  Survives long names.

@@ -134,7 +134,9 @@ def descend(
         found = _run(objective, snapped, vary & ~low & ~high, False, tolerance, budget)
         if not (space.inside(found.x) and np.isfinite(found.chi_squared)):
             return None
-        if (low | high).any() and not np.logical_or(*_pressing(objective, found.x))[low | high].all():
+        if (low | high).any() and not np.logical_or(*_pressing(objective, found.x))[
+            low | high
+        ].all():
             return None
         return found
 

@@ -84,7 +84,9 @@ def fitted_curve(problem: Problem, x: Floats) -> Floats:
     return np.exp(curve) if problem.noise.log else curve
 
 
-def _from_least_squares(problem: Problem, solution: Solution, published: Mapping[str, Any]) -> Estimate:
+def _from_least_squares(
+    problem: Problem, solution: Solution, published: Mapping[str, Any]
+) -> Estimate:
     space, spread, x = problem.space, solution.spread, solution.x
     known = np.where(solution.identified | (space.stated & space.bell), 1.0, np.nan)
     root = spread.curvature.root * (known * space.slope(x))[:, None]
@@ -123,13 +125,19 @@ def _sample(estimate: Estimate, options: FitOptions, progress: Progress, notices
     estimate.mean, estimate.sd = flat.mean(axis=0), flat.std(axis=0, ddof=1)
     estimate.covariance = (flat - estimate.mean).T @ (flat - estimate.mean) / (count - 1)
     ends = np.quantile(flat, [TAIL, 1 - TAIL, 2 * TAIL, 1 - 2 * TAIL], axis=0)
-    best, at_low, at_high = space.natural(solution.x), solution.x <= space.low, solution.x >= space.high
+    best, at_low, at_high = (
+        space.natural(solution.x),
+        solution.x <= space.low,
+        solution.x >= space.high,
+    )
     estimate.low = np.select([at_low, at_high], [best, ends[2]], ends[0])
     estimate.high = np.select([at_high, at_low], [best, ends[3]], ends[1])
     scales = noise.all_scales(log_scales.reshape(count, len(noise.unknowns)))
     estimate.scales = scales.mean(axis=0)
     typical = np.sort(scales, axis=0)[((np.arange(100) + 0.5) * count / 100).astype(int)]
-    estimate.scale_reach = scale_reaches(typical, np.full(100, 0.01), noise.robust and noise.has_scatter)
+    estimate.scale_reach = scale_reaches(
+        typical, np.full(100, 0.01), noise.robust and noise.has_scatter
+    )
     estimate.diagnostics = {
         "converged": chains.converged and solution.converged,
         "ess": chains.ess,
@@ -202,12 +210,22 @@ def estimate(
         result = _from_least_squares(problem, solution, published)
         space = problem.space
         if options.intervals == "profile":
-            result.low, result.high = map(space.natural, intervals.profile(problem, solution, notices))
+            result.low, result.high = map(
+                space.natural, intervals.profile(problem, solution, notices)
+            )
         elif options.intervals == "bootstrap" and len(space):
             ends = intervals.bootstrap(
-                setup, solution, options.resamples, options.seed, workers or Workers(), progress, notices
+                setup,
+                solution,
+                options.resamples,
+                options.seed,
+                workers or Workers(),
+                progress,
+                notices,
             )
-            result.low, result.high = (np.where(np.isnan(result.sd), np.nan, space.natural(e)) for e in ends)
+            result.low, result.high = (
+                np.where(np.isnan(result.sd), np.nan, space.natural(e)) for e in ends
+            )
         wider = space.with_wide_priors(solution.x, solution.spread.curvature.sd)
         if sampling:
             problem.space = wider

@@ -46,7 +46,9 @@ def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> Non
         )
         notices.warn("second-optimum", f"A second optimum, {_values(problem, rival.x)}, {quality}.")
     with np.errstate(invalid="ignore"):
-        strained = space.bell & (np.abs(x - space.centre) > np.where(space.stated, 3, 5) * space.width)
+        strained = space.bell & (
+            np.abs(x - space.centre) > np.where(space.stated, 3, 5) * space.width
+        )
     for index in np.flatnonzero(strained):
         notices.warn(
             "prior-conflict",
@@ -59,7 +61,9 @@ def check_stated_noise(problem: Problem, solution: Solution, notices: Notices) -
     freedom = problem.rows - int(solution.identified.sum())
     if problem.noise.has_scatter or freedom < 1:
         return
-    total = Objective(problem, solution.weighting, np.zeros_like(solution.held)).chi_squared(solution.x)
+    total = Objective(problem, solution.weighting, np.zeros_like(solution.held)).chi_squared(
+        solution.x
+    )
     if special.chdtrc(freedom, total) < 1e-3:
         notices.warn(
             "understated-uncertainty",
@@ -126,7 +130,9 @@ def poles_of(problem: Problem, solution: Solution, notices: Notices) -> list[str
     conditions = []
     for divisor in dict.fromkeys(d for text in texts for d in syntax.tree(text).denominators()):
         with np.errstate(all="ignore"):
-            program = Program([model.expand(divisor)], (), {**problem.data.values, **setup.fixed, **best})
+            program = Program(
+                [model.expand(divisor)], (), {**problem.data.values, **setup.fixed, **best}
+            )
             values = program.run(())[0]
         if np.ndim(values) == 0:
             continue

@@ -67,12 +67,16 @@ def folds_of(level: Level) -> Ints:
 def predict_rows(setup: Setup, problem: Problem, solution: Solution, rows: Ints) -> Floats:
     """Value, low and high for rows of `setup`, from a solution of `problem`."""
     data, spread, noise = setup.data.take(rows), solution.spread, setup.noise
-    curve, jacobian = setup.curve(data.values, len(data)).with_jacobian(problem.space.natural(solution.x))
+    curve, jacobian = setup.curve(data.values, len(data)).with_jacobian(
+        problem.space.natural(solution.x)
+    )
     with np.errstate(all="ignore"):
         along = spread.curvature.root.T @ (jacobian * problem.space.slope(solution.x)[:, None])
         squares = spread.coverage_factor**2 * (along**2).sum(axis=0)
         squares += np.sum(spread.scale_reach[: noise.has_scatter] ** 2)
-        squares += np.sum(spread.scale_reach[noise.has_scatter :] ** 2) * problem.loading_at(curve) ** 2
+        squares += (
+            np.sum(spread.scale_reach[noise.has_scatter :] ** 2) * problem.loading_at(curve) ** 2
+        )
         if data.uncertainty is not None:
             stated = np.nan_to_num(data.uncertainty) / (data.response if noise.log else 1.0)
             squares += (NORMAL_FACTOR * stated) ** 2

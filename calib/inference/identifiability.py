@@ -124,8 +124,12 @@ def _what_is_fixed(problem: Problem, solution: Solution, members: Ints) -> str:
     if count != 1:
         return opening + (f", only {count} combinations of them" if count else "")
     weights = directions[0] / (widths * space.scale)[members]
-    terms = [f"ln({name})" if space.log[i] else name for i, name in zip(members, names, strict=True)]
-    pairs = zip(weights / weights[np.argmin(np.abs(np.log(np.abs(weights) + 1e-300)))], terms, strict=True)
+    terms = [
+        f"ln({name})" if space.log[i] else name for i, name in zip(members, names, strict=True)
+    ]
+    pairs = zip(
+        weights / weights[np.argmin(np.abs(np.log(np.abs(weights) + 1e-300)))], terms, strict=True
+    )
     combination = " + ".join(f"{weight:.4g}*{term}" for weight, term in pairs)
     combination = f" {combination}".replace(" 1*", " ").replace("+ -", "- ").strip()
     return f"{opening}, only the combination {combination}"
@@ -133,7 +137,9 @@ def _what_is_fixed(problem: Problem, solution: Solution, members: Ints) -> str:
 
 def explain(problem: Problem, solution: Solution, notices: Notices) -> None:
     sets = _entangled_sets(solution)
-    for members, remedy in zip(sets, _remedies(problem, solution, sets) if sets else [], strict=True):
+    for members, remedy in zip(
+        sets, _remedies(problem, solution, sets) if sets else [], strict=True
+    ):
         held = np.isfinite(problem.space.width[members]).all()
         rest = "the prior does the rest" if held else "other values fit equally well"
         notices.warn(

@@ -77,7 +77,9 @@ def _resampled(task: tuple[Setup, Solution, int, range]) -> Floats:
     found = np.full((len(numbers), len(solution.x)), np.nan)
     with single_threaded():
         for place, number in enumerate(numbers):
-            picks = np.random.default_rng([seed, 3, number]).integers(len(members), size=len(members))
+            picks = np.random.default_rng([seed, 3, number]).integers(
+                len(members), size=len(members)
+            )
             rows = np.concatenate([members[pick] for pick in picks])
             copies = np.repeat(np.arange(len(picks)), [len(members[pick]) for pick in picks])
             refit = solve(Problem(setup.on_rows(rows, copies)), None, solution)
@@ -116,7 +118,9 @@ def bootstrap(
         raise InputError("Most bootstrap refits did not converge. Use --intervals profile.")
     if len(refits) < resamples:
         lost = counted(resamples - len(refits), "refit")
-        notices.warn("bootstrap-failures", f"{lost} of {resamples} did not converge and are left out.")
+        notices.warn(
+            "bootstrap-failures", f"{lost} of {resamples} did not converge and are left out."
+        )
     notices.note(f"Intervals come from {len(refits)} bootstrap refits, resampling by {unit}.")
     tail = special.ndtr(np.sqrt(count / (count - 1)) * special.stdtrit(count - 1, TAIL))
     low, high = np.quantile(refits, [tail, 1 - tail], axis=0)

@@ -116,7 +116,9 @@ def _rivals(
             for known in (x, *(rival.x for rival in found))
         )
         if excess < SIMILAR_QUALITY and apart:
-            found.append(Rival(other, excess, abs(excess) < 10 * starts.resolution(objective, best)))
+            found.append(
+                Rival(other, excess, abs(excess) < 10 * starts.resolution(objective, best))
+            )
     return tuple(found)
 
 
@@ -135,7 +137,9 @@ def solve(
     optimum, weighting = _settle(problem, x, weighting, held)
 
     others: list[Floats] = []
-    for _ in range(3 if rng is not None and len(space) and (optimum.converged or not problem.codes) else 0):
+    for _ in range(
+        3 if rng is not None and len(space) and (optimum.converged or not problem.codes) else 0
+    ):
         assert rng is not None
         leader, *rest = starts.search(Objective(problem, weighting, held), optimum, rng)
         others += [other.x for other in rest if other.converged]

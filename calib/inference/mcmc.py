@@ -19,8 +19,6 @@ from calib.inference.proposal import Mixture, learn
 from calib.inference.workers import Progress
 from calib.quantities import Floats
 
-
-
 ENSEMBLES = 4
 REQUIRED_ESS, REQUIRED_R_HAT = 1000.0, 1.01
 _MOST_DRAWS = 24_000
@@ -71,7 +69,9 @@ class Posterior:
         with np.errstate(all="ignore"):
             total = self.problem.space.log_prior(x) + self.problem.noise.log_prior(log_scales)
             inside = total > -np.inf
-            total[inside] += self.problem.log_likelihood(x[inside], log_scales[inside], self.weighting)
+            total[inside] += self.problem.log_likelihood(
+                x[inside], log_scales[inside], self.weighting
+            )
         return np.where(np.isfinite(total), total, -np.inf)
 
 
@@ -81,7 +81,9 @@ def _first_proposal(posterior: Posterior, solution: Solution) -> Mixture:
     for rival in (rival for rival in solution.rivals if not rival.mirror):
         shift = np.r_[rival.x - solution.x, np.zeros(size - posterior.free)]
         offsets.append(np.linalg.solve(posterior.root, shift))
-    return Mixture(np.ones(len(offsets)), np.array(offsets), np.array([np.eye(size)] * len(offsets)))
+    return Mixture(
+        np.ones(len(offsets)), np.array(offsets), np.array([np.eye(size)] * len(offsets))
+    )
 
 
 def _first_state(
@@ -127,9 +129,7 @@ def _drift(points: Floats, proposal: Mixture) -> float:
 
 
 class _Run:
-    def __init__(
-        self, problem: Problem, solution: Solution, seed: int, progress: Progress
-    ) -> None:
+    def __init__(self, problem: Problem, solution: Solution, seed: int, progress: Progress) -> None:
         self.posterior, self.progress, self.taken = Posterior(problem, solution), progress, 0
         size = len(self.posterior.centre)
         self.walkers = ENSEMBLES * 2 * max(32 if problem.rows <= 2000 else 16, size + 1)
@@ -141,11 +141,15 @@ class _Run:
     def advance(self, count: int, stage: str, wide_share: float = _WIDE_SHARE) -> Floats:
         """Take steps with the present proposal; shape (steps, walkers, unknowns)."""
         leap = IndependenceMove(self.proposal.widened(wide_share))
-        local = 0.04 if self.acceptance > _GOOD_ACCEPTANCE else 0.15 if self.acceptance > 0.2 else 0.4
+        local = (
+            0.04 if self.acceptance > _GOOD_ACCEPTANCE else 0.15 if self.acceptance > 0.2 else 0.4
+        )
         moves = [(leap, 1 - local), (DifferenceMove(ENSEMBLES), local)]
         sampler = Sampler(*self.state.coords.shape, self.posterior, moves=moves, vectorize=True)
         steps = np.empty((count, *self.state.coords.shape))
-        walk = sampler.sample(self.state, iterations=count, store=False, skip_initial_state_check=True)
+        walk = sampler.sample(
+            self.state, iterations=count, store=False, skip_initial_state_check=True
+        )
         with np.errstate(invalid="ignore"):
             for index, state in enumerate(walk):
                 steps[index], self.state = state.coords, state

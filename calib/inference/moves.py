@@ -61,5 +61,7 @@ class DifferenceMove(emcee.moves.Move):  # type: ignore[misc]
             second = (first + random.randint(1, width, size=len(walkers))) % width
             length = 2.38 / np.sqrt(2 * size) * np.exp(random.uniform(-2.5, 0.4, (len(walkers), 1)))
             step = length * (state.coords[others + first] - state.coords[others + second])
-            accepted[walkers] = _metropolis(model, state, walkers, state.coords[walkers] + step, 0.0)
+            accepted[walkers] = _metropolis(
+                model, state, walkers, state.coords[walkers] + step, 0.0
+            )
         return state, accepted

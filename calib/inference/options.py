@@ -34,7 +34,9 @@ class FitOptions:
         choose(self.noise or NOISES[0], NOISES, "--noise")
         choose(self.intervals, INTERVALS, "--intervals")
         if self.intervals != "linear" and self.method != "lsq":
-            raise InputError(f"--intervals {self.intervals} is for least squares. Add --method lsq.")
+            raise InputError(
+                f"--intervals {self.intervals} is for least squares. Add --method lsq."
+            )
         for option, value, least in (
             ("--seed", self.seed, 0),
             ("--resamples", self.resamples, 40),

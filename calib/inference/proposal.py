@@ -39,7 +39,9 @@ class Mixture:
         return np.asarray(self.means[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], z))
 
     def responsibilities(self, points: Floats) -> Floats:
-        return np.asarray(special.softmax(self._log_heights - self._squared_distances(points) / 2, 0))
+        return np.asarray(
+            special.softmax(self._log_heights - self._squared_distances(points) / 2, 0)
+        )
 
     def moments(self) -> tuple[Floats, Floats]:
         """Mean and covariance, taking the components as normal."""

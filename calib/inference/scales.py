@@ -133,7 +133,9 @@ class ScalePosterior:
         values = self.log_density(at + _stencil(size))
         centre, up, down = values[0], values[1 : size + 1], values[size + 1 : 2 * size + 1]
         hessian = np.diag(up + down - 2 * centre)
-        for (i, j), corner in zip(combinations(range(size), 2), values[2 * size + 1 :], strict=True):
+        for (i, j), corner in zip(
+            combinations(range(size), 2), values[2 * size + 1 :], strict=True
+        ):
             hessian[i, j] = hessian[j, i] = corner - up[i] - up[j] + centre
         strengths, axes = np.linalg.eigh(np.nan_to_num(-hessian / _DIFFERENCE**2))
         inverse = (axes / np.maximum(np.abs(strengths), 0.25)) @ axes.T

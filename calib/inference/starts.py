@@ -54,7 +54,10 @@ def feasible_start(problem: Problem, rng: np.random.Generator) -> Floats:
     known = {**problem.data.values, **setup.fixed, **start}
     rows, reason = why_undefined(setup.model, known, problem.rows)
     if not rows.any():
-        rows, reason = ~(np.abs(problem.predicted(space.start)) < 1e40), "it is huge or not positive"
+        rows, reason = (
+            ~(np.abs(problem.predicted(space.start)) < 1e40),
+            "it is huge or not positive",
+        )
     tried = ", and no other values within the bounds help" if len(space) else ""
     in_file_order = rows[np.argsort(problem.order)]
     raise InputError(
@@ -72,7 +75,9 @@ def _linear_parameters(problem: Problem, probes: Floats) -> Mask:
     for index in range(size):
         trial = linear | (np.arange(size) == index)
         unchanged = (
-            np.allclose(problem.linearised(x + trial * (0.37 * x + 0.11))[1][trial], j[trial], 1e-9, 0)
+            np.allclose(
+                problem.linearised(x + trial * (0.37 * x + 0.11))[1][trial], j[trial], 1e-9, 0
+            )
             for x, j in zip(probes, jacobians, strict=True)
         )
         if any(j[index].any() for j in jacobians) and all(unchanged):
@@ -88,7 +93,9 @@ def _from_input_sizes(problem: Problem, points: Floats, rng: np.random.Generator
         sizes = rng.choice(seen[seen != 0] if seen.any() else np.ones(1), points.shape)
         sizes *= rng.choice([1.0, 1.0, 0.1], points.shape)
         sizes **= rng.choice([1, -1], points.shape)
-        blind = np.array([unknown.start == 1 and unknown.prior is None for unknown in space.unknowns])
+        blind = np.array(
+            [unknown.start == 1 and unknown.prior is None for unknown in space.unknowns]
+        )
         usable = blind & (sizes >= space.low) & (sizes <= space.high)
         points[::2] = np.where(usable, sizes, points)[::2]
 
@@ -160,8 +167,10 @@ def search(objective: Objective, first: Optimum, rng: np.random.Generator) -> li
             if space.inside(start) and objective.chi_squared(start) < 2 * best.chi_squared + 10:
                 optima.append(descend(objective, start, budget=budget))
     equals = leaders()
-    leader = first if guided and any(o is first for o in equals) else min(
-        equals, key=lambda optimum: round(_distance_from_start(problem, optimum.x), 3)
+    leader = (
+        first
+        if guided and any(o is first for o in equals)
+        else min(equals, key=lambda optimum: round(_distance_from_start(problem, optimum.x), 3))
     )
     rest = sorted((o for o in optima if o is not leader), key=lambda o: o.chi_squared)
     return [leader, *rest]

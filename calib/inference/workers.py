@@ -95,7 +95,9 @@ class Workers:
             for future in as_completed(futures):
                 yield futures[future], future.result()
         except BrokenExecutor:
-            raise CalibError("A worker process died, perhaps out of memory. Try --jobs 1.") from None
+            raise CalibError(
+                "A worker process died, perhaps out of memory. Try --jobs 1."
+            ) from None
         except BaseException:
             for process in set(multiprocessing.active_children()) - others:
                 process.terminate()
@@ -109,9 +111,13 @@ class Workers:
         try:
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask: install calib with its `dask` extra.") from None
+            raise InputError(
+                "--scheduler needs Dask: install calib with its `dask` extra."
+            ) from None
         try:
-            client = distributed.Client(self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            client = distributed.Client(
+                self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
         except (OSError, ValueError) as error:
             raise InputError(
                 f"Cannot reach a Dask scheduler at {self.scheduler!r} ({error}). Start one with "

@@ -51,7 +51,9 @@ def _as_told(header: Header, target: str) -> Header:
     return Header(told.name, told.unit or header.unit, told.name if is_meaning else "")
 
 
-def _columns(block: Block, table: Table, told: Mapping[str, str], marks: DecimalMarks) -> list[Column]:
+def _columns(
+    block: Block, table: Table, told: Mapping[str, str], marks: DecimalMarks
+) -> list[Column]:
     targets = {p: t for key, t in told.items() for p in matching_columns(block.headers, key)}
     columns = []
     for place, (text, content) in enumerate(zip(block.headers, block.columns, strict=True)):
@@ -186,7 +188,9 @@ def _read_columns(columns: list[Column], table: Table, typed: bool) -> dict[int,
     rivals: dict[str, list[Column]] = {}
     for column in columns:
         if (meaning := column.header.meaning) and meaning != "uncertainty":
-            rivals.setdefault(meaning if meaning in LABELS else quantity_of(column), []).append(column)
+            rivals.setdefault(meaning if meaning in LABELS else quantity_of(column), []).append(
+                column
+            )
     readings = {}
     # Viscosities go last: their unit may be inferred from the fluid and temperature.
     for quantity in sorted(rivals, key=lambda name: name in ("mu", "mu_bf")):
@@ -215,7 +219,9 @@ def _set_columns(settings: Mapping[str, str], table: Table) -> list[Column]:
     for key, value in settings.items():
         header = interpret(key)
         marks = DecimalMarks(frozenset("."))
-        column = Column(f"--set {key}", header, [value] * len(table), marks, lambda _: "--set", True)
+        column = Column(
+            f"--set {key}", header, [value] * len(table), marks, lambda _: "--set", True
+        )
         if header.meaning and header.meaning not in LABELS and not cells.is_number(value):
             raise InputError(
                 f'--set {key}: {value!r} is not a number. Write it like --set "d_p=47 nm".'

@@ -47,7 +47,9 @@ def _bind_formula(model: Model, table: Table, notices: Notices) -> Model:
         else:
             parameters.append(Parameter(name, unit=""))
     response = model.response
-    derived = offers(table, response) or table.has("ratio") if model.is_ratio else table.has(response)
+    derived = (
+        offers(table, response) or table.has("ratio") if model.is_ratio else table.has(response)
+    )
     if not derived or (not model.is_ratio and response in table.literals):
         columns[response] = table.literal(response, "The formula").unit
     if parameters and len(parameters) == len(model.names) and len(parameters) > 1:
@@ -82,7 +84,12 @@ def bind(model: Model, table: Table, notices: Notices) -> Model:
     for change in changes:
         notices.note(change)
     second = table.values.get("phi2", table.values.get("mass_fraction2"))
-    if second is not None and (second > 0).any() and "phi" in model.inputs and "phi2" not in model.inputs:
+    if (
+        second is not None
+        and (second > 0).any()
+        and "phi" in model.inputs
+        and "phi2" not in model.inputs
+    ):
         notices.warn(
             "second-particle-ignored",
             f"The table has a second kind of particle, which {model.name} ignores. "

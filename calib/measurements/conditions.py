@@ -81,7 +81,11 @@ class Conditions:
 
     def _look_up(self, name: str) -> Floats:
         stem, suffix = split_suffix(name)
-        if stem == "phi" and name in self.table.problems and f"mass_fraction{suffix}" in self.table.values:
+        if (
+            stem == "phi"
+            and name in self.table.problems
+            and f"mass_fraction{suffix}" in self.table.values
+        ):
             values = np.full(len(self.table), np.nan)
         else:
             values = self.table.get(name, self.notices).copy()
@@ -97,7 +101,9 @@ class Conditions:
                 raise self._missing(name)
         if suffix and stem in ("d_p", *PARTICLE_PROPERTIES):
             # A kind of particle that is absent from a row needs no properties of its own.
-            share = self.table.values.get(f"phi{suffix}", self.table.values.get(f"mass_fraction{suffix}"))
+            share = self.table.values.get(
+                f"phi{suffix}", self.table.values.get(f"mass_fraction{suffix}")
+            )
             if (absent := np.isnan(values) & (share == 0)).any():
                 values[absent] = self.quantity(stem)[absent]
         self.reject(np.isnan(values), f"{name} is empty or not a number")
@@ -197,7 +203,9 @@ class Conditions:
 
     def mixture_density(self) -> Floats:
         kinds = [
-            i for i in PARTICLE_SUFFIXES if any(self.table.has(n + i) for n in ("phi", "mass_fraction"))
+            i
+            for i in PARTICLE_SUFFIXES
+            if any(self.table.has(n + i) for n in ("phi", "mass_fraction"))
         ]
         liquid = self.quantity("rho_bf")
         excess = (self.quantity(f"phi{i}") * (self.quantity(f"rho_p{i}") - liquid) for i in kinds)

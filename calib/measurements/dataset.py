@@ -151,7 +151,9 @@ def prepare(
     inputs = conditions.inputs(model)
     usable = np.ones(len(table), dtype=bool)
     usable[list(conditions.unusable)] = False
-    skipped = table.skipped + [(table.place(r), why) for r, why in sorted(conditions.unusable.items())]
+    skipped = table.skipped + [
+        (table.place(r), why) for r, why in sorted(conditions.unusable.items())
+    ]
     report_skipped(skipped, notices)
     if not usable.any():
         raise InputError(f"No row is usable. {notices.warnings[-1].message}")

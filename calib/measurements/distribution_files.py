@@ -18,7 +18,11 @@ from calib.quantities import Floats
 
 # The power of the diameter by which each kind of weight exceeds a count, best kind first.
 _POWERS = {"number": 0, "volume": 3, "intensity": 6}
-_KINDS = {"number": r"number|count|\bnum\b", "volume": r"volum|\bvol|mass", "intensity": r"intensit"}
+_KINDS = {
+    "number": r"number|count|\bnum\b",
+    "volume": r"volum|\bvol|mass",
+    "intensity": r"intensit",
+}
 _INDEXED = re.compile(r"(sizes|numbers|volumes|intensities)\s*\[(\d+)\]\s*(?:\((.*)\))?", re.I)
 
 
@@ -99,7 +103,9 @@ def _plain(columns: list[Column], source: str, notices: Notices) -> list[Distrib
     weights = [column for column in weights if _kind(column.text) == kind]
     named = next((c for c in columns if c.header.meaning == "sample"), None)
     if named is None:
-        names = [re.sub(rf"(?i)\w*(?:{_KINDS[kind]})\w*", "", split_unit(c.text).name) for c in weights]
+        names = [
+            re.sub(rf"(?i)\w*(?:{_KINDS[kind]})\w*", "", split_unit(c.text).name) for c in weights
+        ]
         return [
             _by_number(name.strip(" -_:") or source, reading.values, column.numbers.values, kind)
             for name, column in zip(names, weights, strict=True)

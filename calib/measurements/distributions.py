@@ -27,7 +27,9 @@ def cluster_statistics(distribution: Distribution, d_p: float) -> dict[str, floa
     diameters, shares = distribution.diameters, distribution.shares
     clusters = (diameters >= d_p * (1 - 1e-12)) & (shares > 0)
     volumes = shares * diameters**3
-    d_c = float(np.average(diameters[clusters], weights=shares[clusters])) if clusters.any() else d_p
+    d_c = (
+        float(np.average(diameters[clusters], weights=shares[clusters])) if clusters.any() else d_p
+    )
     fraction = float(volumes[clusters].sum() / volumes.sum())
     packing = DENSEST_PACKING * RELAXATION
     layer = math.sqrt(2 * math.pi) * INTERFACE_DIFFUSENESS
@@ -106,7 +108,7 @@ def add_distributions(table: Table, path: PathLike, record: str | None) -> None:
     sizes = table.get("d_p")
     if not (sizes > 0).any():
         raise InputError(
-            '--psd needs the primary particle diameter, to tell clusters from single particles. '
+            "--psd needs the primary particle diameter, to tell clusters from single particles. "
             'Add a d_p column, or pass for example --set "d_p=47 nm".'
         )
     added = ("cluster_fraction", "d_c", "polydispersity")

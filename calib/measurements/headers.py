@@ -36,7 +36,9 @@ _BASE = r"(?:basefluid|baseliquid|base|bf|f|fluid|water|w|eg|0|o)"
 _NP = r"(?:nanoparticles?|particles?|nps?|solid|p)"
 _GAIN = r"(?:enhancement|enhance|enh|increase|increment|improvement|gain)"
 _AMOUNT = r"(?:fraction|frac|concentration|conc|loading|content|percent|percentage)"
-_SPREAD = r"(?:(?:standard|std)?(?:uncertainty|unc|error|err)|standarddeviation|stddev|stdev|std|sd)"
+_SPREAD = (
+    r"(?:(?:standard|std)?(?:uncertainty|unc|error|err)|standarddeviation|stddev|stdev|std|sd)"
+)
 
 
 def _ratio(name: str) -> str:
@@ -105,7 +107,9 @@ def share_unit(text: str) -> tuple[str, str] | None:
     """('phi', '%') for 'vol.%', ('', '%') for '%': a concentration's basis and scale."""
     text = units.plain(text).casefold()
     if units.known(text, "1"):
-        return {"m3/m3": "phi", "kg/kg": "mass_fraction", "g/g": "mass_fraction"}.get(text, ""), text
+        return {"m3/m3": "phi", "kg/kg": "mass_fraction", "g/g": "mass_fraction"}.get(
+            text, ""
+        ), text
     for basis, form in _BASES.items():
         word, scale = rf"[\s(]*{form}[\s.\-_)]*", r"(%|percent|pct|ppm|fraction|frac)"
         if match := re.fullmatch(rf"{word}{scale}\.?|{scale}{word}|(v/v|w/w|m/m)", text):

@@ -104,7 +104,9 @@ def _base_values(conditions: Conditions, base: Table, name: str, rows: Mask) -> 
     used = [f"{source} ({counted(n, 'row')})" for source, n in counts.items() if n]
     message = f"{name} was divided by base-fluid values from {listed(used)}."
     if len(used) > 1:
-        conditions.notices.warn("mixed-base-fluid", f"{message} An offset between them biases the fit.")
+        conditions.notices.warn(
+            "mixed-base-fluid", f"{message} An offset between them biases the fit."
+        )
     else:
         conditions.notices.note(message)
     return values

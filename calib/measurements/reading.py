@@ -1,6 +1,7 @@
 """Read measurements, from one source or several, into a table in SI."""
 
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -120,13 +121,19 @@ def _from_block(block: Block, where: str, source: str, options: ReadOptions, mar
             f"{source} has no rows that line up with its header{detail}. Check the separators, "
             "or save it as CSV or xlsx."
         )
+    if any(re.match(r"\W*synthetic", cells.text_of(row[0]), re.I) for row in block.above if row):
+        table.notices.warn("synthetic-data", f"{source} says that it is synthetic, not measured.")
     return assemble(block, table, source, options.column, options.set, marks, options.points)
 
 
 def _marks(blocks: list[Block], delimiter: str, options: ReadOptions) -> DecimalMarks:
     texts = (c[:2000] for block in blocks for c in block.columns if not isinstance(c, np.ndarray))
     seen = cells.marks_in(cell for column in texts for cell in column)
-    stated = _DECIMAL_MARKS[choose(options.decimal, _DECIMAL_MARKS, "--decimal")] if options.decimal else ""
+    stated = (
+        _DECIMAL_MARKS[choose(options.decimal, _DECIMAL_MARKS, "--decimal")]
+        if options.decimal
+        else ""
+    )
     return DecimalMarks(frozenset(seen), stated, delimiter == ";")
 
 

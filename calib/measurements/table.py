@@ -163,9 +163,13 @@ def stack(tables: Sequence[Table]) -> Table:
         return tables[0]
     whole = Table(*(np.concatenate([getattr(t, a) for t in tables]) for a in ("lines", "sources")))
     for name in dict.fromkeys(name for table in tables for name in table.values):
-        whole.values[name] = np.concatenate([t.values.get(name, blank(name, len(t))) for t in tables])
+        whole.values[name] = np.concatenate(
+            [t.values.get(name, blank(name, len(t))) for t in tables]
+        )
     for name in dict.fromkeys(name for table in tables for name in table.spreads):
-        whole.spreads[name] = np.concatenate([t.spreads.get(name, blank("", len(t))) for t in tables])
+        whole.spreads[name] = np.concatenate(
+            [t.spreads.get(name, blank("", len(t))) for t in tables]
+        )
     for name in dict.fromkeys(name for table in tables for name in table.literals):
         whole.literals[name] = _stack_literals(name, tables)
     for table in tables:

@@ -93,7 +93,10 @@ def check_newtonian(model: Model, data: Dataset, notices: Notices) -> None:
     if rate is None or "shear_rate" in model.inputs or model.response not in ("mu_r", "mu"):
         return
     usable = (rate > 0) & (data.response > 0)
-    data, sample = data.take(usable), samples(data.take(usable), Notices()) if usable.any() else None
+    data, sample = (
+        data.take(usable),
+        samples(data.take(usable), Notices()) if usable.any() else None,
+    )
     if len(data) < 3:
         return
     codes = sample.codes if sample else np.zeros(len(data), dtype=np.intp)

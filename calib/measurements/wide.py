@@ -60,7 +60,9 @@ def lengthen(block: Block, sheet_name: str) -> Block:
     rests = {level.rest for level in levels.values()}
     if len(levels) < 2 or len(rests) > 1 or len({level.varies for level in levels.values()}) > 1:
         return block
-    if any(interpret(h).meaning in _MEASURED for i, h in enumerate(block.headers) if i not in levels):
+    if any(
+        interpret(h).meaning in _MEASURED for i, h in enumerate(block.headers) if i not in levels
+    ):
         return block
     first = next(iter(levels.values()))
     headers = list(block.headers)

@@ -23,7 +23,9 @@ _MAX_TOML_BYTES = 100_000
 def _check_keys(given: Collection[str], allowed: Collection[str], what: str) -> None:
     for key in given:
         if key not in allowed:
-            raise InputError(f"{what} has an unknown key {key!r}. Nearest: {nearest(key, allowed)}.")
+            raise InputError(
+                f"{what} has an unknown key {key!r}. Nearest: {nearest(key, allowed)}."
+            )
 
 
 def _parameter(name: str, spec: Any) -> Parameter:
@@ -125,7 +127,7 @@ def from_toml(path: Path) -> Model:
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"Cannot read the model file {path.name}: {error}.") from None
     if "formula" not in fields:
-        raise InputError(f"{path.name} needs a line such as formula = \"mu_r = 1 + a*phi\".")
+        raise InputError(f'{path.name} needs a line such as formula = "mu_r = 1 + a*phi".')
     return declare(fields.pop("formula"), **{"name": path.stem, **fields})
 
 

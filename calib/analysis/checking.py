@@ -1,0 +1,86 @@
+"""How a table was read, and which models it can feed."""
+
+from dataclasses import asdict
+from typing import Any
+
+from calib.errors import InputError
+from calib.measurements import groups
+from calib.measurements.binding import bind
+from calib.measurements.dataset import Dataset, prepare
+from calib.measurements.ratios import offers
+from calib.measurements.table import Table, report_skipped
+from calib.models.catalogue import MODELS
+from calib.notices import Notices
+from calib.quantities import ABSOLUTE_OF, RESPONSES
+
+# A table is unusable as it stands if one of these cannot be read and no alternative can.
+_ESSENTIAL = (("phi", "mass_fraction"), ("T",), ("d_p",), (*RESPONSES, "ratio"))
+
+
+def blocking_problems(table: Table) -> list[str]:
+    return [
+        table.problems[name]
+        for names in _ESSENTIAL
+        if not any(name in table.values for name in names)
+        for name in names
+        if name in table.problems
+    ]
+
+
+def _feed(table: Table) -> tuple[dict[str, Dataset], dict[str, str]]:
+    responses = [response for response in ABSOLUTE_OF if offers(table, response)] or ABSOLUTE_OF
+    ready, lacking = {}, {}
+    outcomes: dict[tuple[str, ...], Dataset | str] = {}
+    for model in (model for model in MODELS.values() if model.response in responses):
+        model = bind(model, table, Notices())
+        needs = (model.response, *model.inputs)
+        if needs not in outcomes:
+            try:
+                outcomes[needs] = prepare(model, table)
+            except InputError as error:
+                outcomes[needs] = str(error)
+        if isinstance(outcome := outcomes[needs], str):
+            lacking[model.name] = outcome
+        else:
+            ready[model.name] = outcome
+    return ready, lacking
+
+
+def _unusable_responses(table: Table) -> list[tuple[str, str]]:
+    name = next((name for name in RESPONSES if name in table.values), None)
+    values = table.values[name].tolist() if name else []
+    return [
+        (
+            table.place(row),
+            f"{name} is {'zero or negative' if value <= 0 else 'empty or not a number'}",
+        )
+        for row, value in enumerate(values)
+        if not value > 0
+    ]
+
+
+def check_table(table: Table) -> dict[str, Any]:
+    ready, lacking = _feed(table)
+    notices, samples = Notices(), None
+    notices.extend(table.notices)
+    notices.extend(Notices([caution for found in table.cautions.values() for caution in found]))
+    skipped = table.skipped + _unusable_responses(table)
+    if ready:
+        skipped = max((data.skipped for data in ready.values()), key=len)
+        samples = groups.samples(next(iter(ready.values())), notices)
+    for data in ready.values():
+        notices.extend(data.notices)
+    notices.warnings = [warning for warning in notices.warnings if warning.code != "skipped-rows"]
+    report_skipped(skipped, notices)
+    return {
+        "rows": len(table),
+        "studies": len(set(table.values.get("study", [""]))),
+        "samples": samples and samples.count,
+        "columns": [asdict(decision) for decision in table.decisions],
+        "skipped": [{"place": place, "reason": reason} for place, reason in skipped],
+        "problems": list(table.problems.values()),
+        "models": list(ready),
+        "unusable_models": [{"model": name, "reason": why} for name, why in lacking.items()],
+        "distributions": table.distributions,
+        **notices.to_dict(),
+    }

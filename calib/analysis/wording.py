@@ -1,0 +1,135 @@
+"""A fit in words and rounded figures, the same in the terminal, the report and the exports."""
+
+import math
+from typing import Any
+
+from calib import units
+from calib.artifacts.artifact import Artifact
+from calib.artifacts.schema import Coefficient, Record
+from calib.notices import counted, listed
+
+METHOD_NAMES = {"lsq": "least squares", "mcmc": "MCMC"}
+COEFFICIENT_HEADERS = ("parameter", "published", "refit", "95 % interval", "unit")
+
+
+def figure(value: float | None, sd: float | None = None) -> str:
+    """Four significant digits, or as many more as the uncertainty can bear."""
+    if value is None:
+        return "-"
+    digits = 4
+    if sd and value:
+        digits = min(max(digits, math.ceil(math.log10(abs(value) / sd)) + 2), 12)
+    return f"{value:.{digits}g}"
+
+
+def percent(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1f} %" if value >= 0.995 else f"{value:.2g} %"
+
+
+def interval(entry: Coefficient) -> str:
+    if not entry.free:
+        return "fixed"
+    if entry.low is None and entry.high is None:
+        return "not determined"
+    low, high = (
+        "open" if end is None else figure(end, entry.sd) for end in (entry.low, entry.high)
+    )
+    return (
+        f"{low} to {high}" if entry.identified else f"not determined (prior gives {low} to {high})"
+    )
+
+
+def coefficient_rows(record: Record) -> list[tuple[str, ...]]:
+    entries = sorted(record.parameters.items(), key=lambda item: not item[1].free)
+    return [
+        (name, figure(e.published), figure(e.value, e.sd), interval(e), units.pretty(e.unit))
+        for name, e in entries
+    ]
+
+
+def calibrated_range(artifact: Artifact, si: bool = False) -> str:
+    calibrated, model = artifact.record.calibrated, artifact.model
+    parts = [f"{label} {listed(names, 10)}" for label, names in calibrated.materials.items()]
+    for name, ends in calibrated.ranges.items():
+        if si or name in model.columns:
+            span = " to ".join(dict.fromkeys(f"{end:.6g}" for end in ends))
+            parts.append(f"{name} {span} {units.pretty(model.unit_of(name))}".strip())
+        else:
+            parts.append(f"{name} {units.show(name, *ends)}")
+    return "; ".join(parts)
+
+
+def noise(artifact: Artifact) -> str:
+    model = artifact.record.noise
+
+    def size(value: float, relative: bool) -> str:
+        return percent(100 * value) if relative else f"{value:.3g}"
+
+    parts = ["the stated uncertainties"]
+    if model.scatter:
+        parts = [f"scatter {size(model.scatter.value, model.log)}{' (Student-t)' * model.robust}"]
+    for name, scale in model.groups.items():
+        is_ratio = artifact.model.is_ratio
+        amount = size(scale.value, is_ratio or model.log) + " of the enhancement" * is_ratio
+        parts.append(f"{name} effect {amount} ({counted(model.group_counts[name], 'group')})")
+    return "; ".join(parts) + "; rows independent" * (not model.groups)
+
+
+def verdict(artifact: Artifact) -> list[str]:
+    """What a reader must know first, most important first."""
+    record, metrics = artifact.record, artifact.record.metrics
+    lines = ["This fit did not converge. Do not rely on it."] * (not record.diagnostics.converged)
+    subject = (
+        f"The refit of {record.model.name}" if artifact.free else f"Unchanged, {record.model.name}"
+    )
+    published = metrics.published_md_percent if artifact.free else None
+    before = (
+        "" if published is None else f"; the published constants are off by {percent(published)}"
+    )
+    if metrics.md_percent is not None:
+        rows = (
+            "the newest rows"
+            if record.parent and record.parent.approximate
+            else f"the {counted(record.n, 'row')}"
+        )
+        lines.append(
+            f"{subject} misses {rows} by {percent(metrics.md_percent)} on average{before}."
+        )
+    if metrics.held_out_md_percent is not None and metrics.coverage is not None:
+        lines.append(
+            f"On a study left out of the fit it is off by {percent(metrics.held_out_md_percent)}, "
+            f"and its 95 % band holds {100 * metrics.coverage:.0f} % of the rows."
+        )
+    if any(warning.code == "worse-than-published" for warning in record.warnings):
+        lines.append("The published constants do better than the refit.")
+    if vague := [name for name in artifact.free if not record.parameters[name].identified]:
+        lines.append(f"The data do not determine {listed(vague, 12)}.")
+    elif artifact.free:
+        lines.append("The data determine every free coefficient.")
+    if record.warnings:
+        lines.append(f"Read the {counted(len(record.warnings), 'warning')} before using it.")
+    return lines
+
+
+def summary(artifact: Artifact) -> dict[str, Any]:
+    """The JSON of `fit`, `show` and `update`."""
+    record = artifact.record
+    scatter = record.noise.scatter
+    shown = {"parameters", "metrics", "diagnostics", "warnings", "notes", "parent"}
+    return {
+        "ref": artifact.ref,
+        "path": artifact.path and str(artifact.path),
+        "model": record.model.formula if record.model.origin == "formula" else record.model.name,
+        "method": record.settings.method,
+        "n": record.n,
+        "noise": {
+            "kind": record.noise.kind,
+            "sigma": scatter and scatter.value,
+            "groups": {name: scale.value for name, scale in record.noise.groups.items()},
+            "robust": record.noise.robust,
+        },
+        **record.model_dump(mode="json", include=shown),
+        "checksum": artifact.checksum,
+        "discounted": dict(record.data.discounted),
+        "distributions": [dict(entry) for entry in record.data.distributions],
+    }

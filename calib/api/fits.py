@@ -1,0 +1,264 @@
+"""`calib.fit`, `calib.load` and what they return."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack, overload
+
+import pandas as pd
+
+from calib.analysis import wording
+from calib.analysis.fitting import fit_table, split_table
+from calib.api import interchange, predictions
+from calib.api.correlations import declaration_of
+from calib.api.keywords import (
+    FitKeywords,
+    Pairs,
+    PathLike,
+    ReadKeywords,
+    checked,
+    fit_options,
+    pairs,
+    workers_of,
+)
+from calib.api.measurements import table_from
+from calib.artifacts.artifact import Artifact
+from calib.artifacts.files import write_whole
+from calib.artifacts.loading import load_version
+from calib.artifacts.recording import strict
+from calib.artifacts.store import Store, check_name, slug
+from calib.errors import InputError
+from calib.inference.workers import no_progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit:
+    """A calibration. It is in memory only, until `save`."""
+
+    def __init__(self, artifact: Artifact) -> None:
+        self._artifact = artifact
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={self.coefficients[name]:.5g}" for name in self._artifact.free)
+        return f"<Fit {self._artifact.title}: {values}; {len(self._artifact.record.warnings)} warnings>"
+
+    def _repr_html_(self) -> str:
+        from calib.report.pages import fit_snippet
+
+        return fit_snippet(self._artifact)
+
+    @property
+    def ref(self) -> str | None:
+        """'name@version', once saved."""
+        return self._artifact.ref
+
+    @property
+    def path(self) -> Path | None:
+        return self._artifact.path
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """The joint best fit, with the fixed constants."""
+        return self._artifact.values
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `calib fit --json` prints."""
+        return wording.summary(self._artifact)
+
+    def save(self, name: str, *, store: PathLike | None = None, no_data: bool = False) -> "Fit":
+        """Save as the next version of `name`, and return this fit, which now has a `ref`."""
+        artifact = self._artifact.without_data() if no_data else self._artifact
+        self._artifact = Store(store).save(artifact, name)
+        return self
+
+    def predict(self, points: Any = None, **options: Unpack[ReadKeywords]) -> pd.DataFrame:
+        """Values and 95 % bands, one row for each point. Warnings are in the frame's `attrs`."""
+        chosen = checked(options, ReadKeywords.__annotations__)
+        return predictions.to_frame(predictions.from_fit(self._artifact, points, chosen))
+
+    def update(self, data: Any, **options: Unpack[FitKeywords]) -> "Fit":
+        """A new fit with more measurements. Options not given stay as they were."""
+        from calib.analysis.updating import update_fit
+
+        chosen = checked(options, FitKeywords.__annotations__.keys() - {"preset"})
+        table = table_from(data, chosen, self._artifact.model.names)
+        is_file = isinstance(data, str | os.PathLike) and data != "-"
+        label = Path(data).stem if is_file else f"added to {self._artifact.title}"
+        settings = fit_options(chosen, self._artifact.options)
+        return Fit(update_fit(self._artifact, table, label, settings, *workers_of(chosen)))
+
+    def export(
+        self,
+        to: str,
+        path: PathLike | None = None,
+        *,
+        set: Pairs = (),
+        solver: bool = False,
+        draws: int | None = None,
+        with_fit: "Fit | None" = None,
+    ) -> str | bytes:
+        """A coefficient file's content (bytes for xlsx), also written to `path` if given."""
+        from calib.export.formats import export_fit, format_for
+
+        partner, stem = with_fit and with_fit._artifact, Path(path).stem if path else None
+        target, settings = format_for(to, None), pairs(set, "set")
+        content = export_fit(self._artifact, target, settings, solver, draws, partner, stem).content
+        if path is not None:
+            write_whole(path, content)
+        return content
+
+    def plot(self, path: PathLike | None = None, *, kind: str = "fit") -> "Figure":
+        """A figure: fit, parity, residuals, corner or trace. `path` ends in .png, .svg or .pdf."""
+        from calib.report import figures, style
+
+        figure = figures.figure_of(self._artifact, kind)
+        if path is not None:
+            write_whole(path, style.encode(figure, Path(path).suffix[1:].lower()))
+        return figure
+
+    def report(self, path: PathLike | None = None) -> str:
+        """One self-contained HTML page, also written to `path` if given."""
+        from calib.report.pages import fit_page
+
+        page = fit_page(self._artifact)
+        if path is not None:
+            write_whole(path, page)
+        return page
+
+    def suggest(
+        self,
+        *,
+        range: Pairs = (),
+        over: Pairs = (),
+        target: str | None = None,
+        count: int = 5,
+        study: str | None = None,
+    ) -> dict[str, Any]:
+        """What to measure next; what `calib suggest --json` prints."""
+        from calib.analysis.suggestion import suggest
+
+        ranges, region = pairs(range, "range"), pairs(over, "over")
+        return dict(strict(suggest(self._artifact, ranges, region, target, count, study)))
+
+    def diff(self, newer: "Fit") -> dict[str, Any]:
+        """What `calib diff --json` prints."""
+        from calib.analysis.versions import difference
+
+        return difference(self._artifact, newer._artifact)
+
+    def verify(self, *, refit: bool = False) -> dict[str, Any]:
+        """Check the saved files, and optionally fit them again. Raises ArtifactError on failure."""
+        from calib.analysis.versions import refit_differences
+
+        if self.path is None:
+            raise InputError("Only a saved fit can be verified. Call .save(name) first.")
+        stored = load_version(self.path)
+        shifts = refit_differences(stored, no_progress) if refit else None
+        return {
+            "ref": stored.ref,
+            "ok": True,
+            "checksums": stored.record.checksums,
+            "refit_shift_in_sd": shifts,
+        }
+
+    def to_arviz(self) -> Any:
+        """The posterior, with one chain for each independent ensemble."""
+        return interchange.to_arviz(self._artifact)
+
+    def to_lmfit(self) -> Any:
+        """An lmfit MinimizerResult, whose `params` hold values, errors and correlations."""
+        return interchange.to_lmfit(self._artifact)
+
+
+class FitsByLevel(Mapping[str, Fit]):
+    """One fit for each level of a column."""
+
+    def __init__(self, by: str, fits: dict[str, Fit], skipped: dict[str, str]) -> None:
+        self._by, self._fits, self._skipped = by, fits, skipped
+
+    def __getitem__(self, level: str) -> Fit:
+        return self._fits[level]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __repr__(self) -> str:
+        return repr(self.to_frame())
+
+    def save(
+        self, name: str, *, store: PathLike | None = None, no_data: bool = False
+    ) -> "FitsByLevel":
+        """Save each level as NAME-LEVEL."""
+        spelled = (re.sub("^-", "minus", level).replace("%", "pct")[:30] for level in self)
+        names = [slug(f"{check_name(name)[:60]}-{level}") for level in spelled]
+        for place, (own, fit) in enumerate(zip(names, self.values(), strict=True), 1):
+            fit.save(
+                f"{own}-{place}" if names.count(own) > 1 else own, store=store, no_data=no_data
+            )
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `calib fit --by COLUMN --json` prints."""
+        return {
+            "by": self._by,
+            "fits": [{"level": level, **fit.to_dict()} for level, fit in self.items()],
+            "skipped": [{"level": level, "reason": why} for level, why in self._skipped.items()],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """The coefficients, one row for each level."""
+        rows = [
+            {
+                self._by: entry["level"],
+                "n": entry["n"],
+                "md_percent": entry["metrics"]["md_percent"],
+            }
+            | {
+                name + suffix: parameter[key]
+                for name, parameter in entry["parameters"].items()
+                for suffix, key in (("", "value"), (" low", "low"), (" high", "high"))
+                if parameter["free"]
+            }
+            for entry in self.to_dict()["fits"]
+        ]
+        return pd.DataFrame(rows)
+
+
+@overload
+def fit(model: Any, data: Any, *, by: None = None, **options: Unpack[FitKeywords]) -> Fit: ...
+@overload
+def fit(model: Any, data: Any, *, by: str, **options: Unpack[FitKeywords]) -> FitsByLevel: ...
+def fit(
+    model: Any, data: Any, *, by: str | None = None, **options: Unpack[FitKeywords]
+) -> Fit | FitsByLevel:
+    """Fit a model (a name, formula, TOML path or Model) to a path, a DataFrame or a list of them.
+
+    Keywords mirror the options of `calib fit`. Nothing is saved until `.save(name)`.
+    """
+    chosen = checked(options, FitKeywords.__annotations__)
+    declaration, settings = declaration_of(model), fit_options(chosen)
+    table = table_from(data, chosen, (*declaration.names, declaration.response))
+    workers, progress = workers_of(chosen)
+    if by is None:
+        return Fit(fit_table(declaration, table, settings, workers, progress))
+    fits, skipped = {}, {}
+    for level, part in split_table(table, by).items():
+        try:
+            fits[level] = Fit(fit_table(declaration, part, settings, workers, progress))
+        except InputError as error:
+            skipped[level] = str(error)
+    if not fits:
+        level, reason = next(iter(skipped.items()))
+        raise InputError(f"No level of {by} could be fitted. For {level}: {reason}")
+    return FitsByLevel(by, fits, skipped)
+
+
+def load(ref: PathLike, *, store: PathLike | None = None) -> Fit:
+    """Open a saved fit by 'name', 'name@3' or path. Its checksums are checked."""
+    return Fit(Store(store).load(ref))

@@ -1,0 +1,71 @@
+"""`calib.read` and what it returns."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, Unpack
+
+import pandas as pd
+
+from calib.analysis.checking import blocking_problems, check_table
+from calib.api.keywords import ReadKeywords, checked, read_options
+from calib.artifacts.recording import strict
+from calib.errors import InputError
+from calib.measurements.reading import read_table
+from calib.measurements.table import Table
+from calib.quantities import QUANTITIES, Values
+
+
+def frame_of(values: Values, units: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """Headers carry their units, so that the frame can be passed back to calib."""
+    known = {name: quantity.unit for name, quantity in QUANTITIES.items()} | dict(units or {})
+    return pd.DataFrame({f"{n} [{known[n]}]" if known.get(n) else n: v for n, v in values.items()})
+
+
+class Measurements:
+    """A table as calib read it. Pass it wherever data is expected."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        return f"<Measurements: {len(self)} rows of {', '.join(self._table.values or self._table.literals)}>"
+
+    def to_frame(self) -> pd.DataFrame:
+        """Quantities in SI, then the other columns as they stand."""
+        table = self._table
+        others = {name: column for name, column in table.literals.items() if not column.quantity}
+        values = {n: c.text() if pd.isna(c.numbers).all() else c.numbers for n, c in others.items()}
+        spreads = [
+            spread for name, spread in table.spreads.items() if name in ("mu", "mu_r", "k", "k_r")
+        ]
+        stated = {"uncertainty": spreads[0]} if len(spreads) == 1 else {}
+        units = {name: column.unit for name, column in others.items() if name not in table.values}
+        return frame_of(
+            {**table.values, **stated, **{n: v for n, v in values.items() if n in units}}, units
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `calib check --json` prints."""
+        return dict(strict(check_table(self._table)))
+
+
+def table_from(
+    data: Any, options: Mapping[str, Any], names: Collection[str] = (), **hints: bool
+) -> Table:
+    if not isinstance(data, Measurements):
+        return read_table(data, read_options(options, names, **hints))
+    if late := [key for key in options if key in ReadKeywords.__annotations__]:
+        raise InputError(
+            f"These measurements are already read. Pass {late[0]}= to calib.read instead."
+        )
+    return data._table
+
+
+def read(data: Any, **options: Unpack[ReadKeywords]) -> Measurements:
+    """Read a file, a DataFrame, or a list of them (each a study)."""
+    table = table_from(data, checked(options, ReadKeywords.__annotations__))
+    if problems := blocking_problems(table):
+        raise InputError(" ".join(problems))
+    return Measurements(table)

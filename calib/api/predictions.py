@@ -1,0 +1,87 @@
+"""Predictions as a DataFrame or as JSON."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calib.analysis.prediction import Predicted, predict_fit, predict_published
+from calib.api.keywords import pairs
+from calib.api.measurements import frame_of, table_from
+from calib.artifacts.artifact import Artifact
+from calib.artifacts.recording import strict
+from calib.errors import InputError
+from calib.inference.parameters import value_of
+from calib.measurements.table import table_of
+from calib.models.declaration import Model
+from calib.quantities import ABSOLUTE_OF, QUANTITIES
+
+
+def from_fit(artifact: Artifact, points: Any, options: Mapping[str, Any]) -> Predicted:
+    """With no points and no options, at the rows that were fitted."""
+    if points is None and not options and (data := artifact.data) is not None:
+        calibrated = artifact.record.calibrated
+        names = [n for n in (*calibrated.materials, *calibrated.ranges) if n not in artifact.values]
+        rows = {name: data.values[name] for name in names} or {"sample": data.places}
+        return predict_fit(artifact, table_of(rows, artifact.model.columns))
+    names = (*artifact.model.inputs, *artifact.record.noise.groups)
+    return predict_fit(artifact, table_from(points, options, names, points=True))
+
+
+def from_model(model: Model, points: Any, options: Mapping[str, Any]) -> Predicted:
+    if "preset" in options:
+        model = model.with_preset(options["preset"])
+    table = table_from(points, options, model.names, points=True)
+    fixed = {}
+    for name, text in pairs(options.get("fix", ()), "fix").items():
+        unbound = model.origin == "formula" and name in model.names
+        fixed[name] = value_of(text, name, "" if unbound else model.parameter(name).unit)
+    if (
+        model.origin == "formula"
+        and not fixed
+        and not set(model.names) <= {*table.literals, *QUANTITIES}
+    ):
+        raise InputError(
+            "A formula has no published constants. Fit it, or give each with --fix NAME=VALUE."
+        )
+    return predict_published(model, table, fixed)
+
+
+def _absolute(predicted: Predicted) -> dict[str, Any]:
+    if predicted.base_fluid is None:
+        return {}
+    return {name: column * predicted.base_fluid for name, column in predicted.columns.items()}
+
+
+def to_frame(predicted: Predicted) -> pd.DataFrame:
+    model = predicted.model
+    results = {**predicted.columns, "in_range": predicted.in_range}
+    if absolute := _absolute(predicted):
+        results[ABSOLUTE_OF[model.response]] = absolute["value"]
+    results |= {f"share_{source}": share for source, share in predicted.variance.items()}
+    conditions = {f"{n} (input)" if n in results else n: v for n, v in predicted.conditions.items()}
+    frame = frame_of(conditions | results, model.columns)
+    frame.attrs = dict(predicted.notices.to_dict().items())
+    return frame
+
+
+def to_dict(predicted: Predicted) -> dict[str, Any]:
+    def by_row(columns: Mapping[str, Any]) -> list[Any]:
+        lists = [strict(np.asarray(column)) for column in columns.values()]
+        rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*lists, strict=True)]
+        return rows or [None] * len(predicted.in_range)
+
+    model, main = predicted.model, by_row({**predicted.columns, "in_range": predicted.in_range})
+    extras = map(by_row, (predicted.conditions, _absolute(predicted), predicted.variance))
+    absolute = ABSOLUTE_OF.get(model.response) if predicted.base_fluid is not None else None
+    return {
+        "source": predicted.source,
+        "response": model.response,
+        "absolute_unit": absolute and QUANTITIES[absolute].unit,
+        "rows": [
+            row | {"inputs": inputs, "absolute": scaled, "variance": variance}
+            for row, inputs, scaled, variance in zip(main, *extras, strict=True)
+        ],
+        **predicted.notices.to_dict(),
+    }

@@ -1,0 +1,133 @@
+"""A study file: which models to fit to which data sets, and what to write for each."""
+
+import json
+import tomllib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from calib.api.correlations import declaration_of
+from calib.api.keywords import (
+    MethodKeywords,
+    ParameterKeywords,
+    ReadKeywords,
+    checked,
+    fit_options,
+    pairs,
+)
+from calib.api.measurements import table_from
+from calib.artifacts.artifact import sha256
+from calib.artifacts.store import DEFAULT_STORE, slug
+from calib.errors import InputError, choose, nearest
+from calib.export.formats import SUFFIXES
+from calib.inference.options import FitOptions
+from calib.measurements.table import Table
+from calib.models.declaration import Model
+
+_OUTPUT_KEYS = ("exports", "export_set", "report", "no_data")
+_FIT_KEYS = (*MethodKeywords.__annotations__, *ParameterKeywords.__annotations__, *_OUTPUT_KEYS)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One model on one data set. Paths are already relative to the study file."""
+
+    name: str
+    model: str
+    files: list[Path]
+    reading: dict[str, Any]
+    options: FitOptions
+    exports: list[str]
+    export_set: dict[str, str]
+    report: bool
+    no_data: bool
+
+    def load(self) -> tuple[Model, Table, str]:
+        """The model, the table, and a hash of everything that decides the fit."""
+        model = declaration_of(self.model)
+        table = table_from(self.files, self.reading, (*model.names, model.response))
+        sources = [*self.files, *([self.reading["psd"]] if "psd" in self.reading else [])]
+        reading = {key: value for key, value in self.reading.items() if key != "psd"}
+        contents = [(Path(path).name, sha256(Path(path).read_bytes())) for path in sources]
+        recipe = [asdict(model), asdict(self.options), reading, contents, self.no_data]
+        return model, table, sha256(json.dumps(recipe, sort_keys=True, default=str).encode())
+
+
+@dataclass(frozen=True)
+class Study:
+    store: Path
+    output: Path
+    jobs: list[Job]
+
+
+def _several(value: Any) -> list[str]:
+    return [str(item) for item in value] if isinstance(value, list) else [str(value)]
+
+
+def _jobs(entry: dict[str, Any], data: dict[str, Any], folder: Path) -> list[Job]:
+    found = []
+    for data_name in _several(entry.get("data", list(data))):
+        if data_name not in data:
+            raise InputError(
+                f"There is no [data.{data_name}] table. Nearest: {nearest(data_name, data)}."
+            )
+        reading = checked(data[data_name], ["files", *ReadKeywords.__annotations__])
+        if "files" not in reading or "models" not in entry:
+            raise InputError(
+                'Each [data.NAME] needs files = "PATH", and each [[fit]] models = [...].'
+            )
+        files = [folder / path for path in _several(reading.pop("files"))]
+        reading |= {"psd": folder / reading["psd"]} if "psd" in reading else {}
+        for model in _several(entry["models"]):
+            is_file = model.endswith(".toml")
+            label = Path(model).stem if is_file else "formula" if "=" in model else model
+            found.append(
+                Job(
+                    name=slug(
+                        "-".join(filter(None, (label, data_name, str(entry.get("label", "")))))
+                    ),
+                    model=str(folder / model) if is_file else model,
+                    files=files,
+                    reading=reading,
+                    options=fit_options(entry),
+                    exports=[
+                        choose(e, SUFFIXES, "exports")
+                        for e in _several(entry.get("exports", ["json"]))
+                    ],
+                    export_set=pairs(entry.get("export_set", ()), "export_set"),
+                    report=bool(entry.get("report", True)),
+                    no_data=bool(entry.get("no_data", False)),
+                )
+            )
+    return found
+
+
+def read_study(path: Path) -> Study:
+    try:
+        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        checked(document, ["store", "output", "data", "fit", "models", *_FIT_KEYS])
+        defaults = {key: value for key, value in document.items() if key in ("models", *_FIT_KEYS)}
+        entries = [
+            checked(e, ["models", "data", "label", *_FIT_KEYS]) for e in document.get("fit", [{}])
+        ]
+        jobs = [
+            job
+            for e in entries
+            for job in _jobs(defaults | e, document.get("data", {}), path.parent)
+        ]
+        folders = [
+            path.parent / document.get(k, v)
+            for k, v in (("store", DEFAULT_STORE), ("output", "results"))
+        ]
+    except (OSError, ValueError, TypeError, AttributeError, InputError) as error:
+        raise InputError(f"Cannot use the study file {path}: {str(error).rstrip('.')}.") from None
+    names = [job.name for job in jobs]
+    if not jobs:
+        raise InputError(
+            f'{path} has nothing to fit. Add models = [...] and a [data.NAME] with files = "PATH".'
+        )
+    if clash := [name for name in names if names.count(name) > 1]:
+        raise InputError(
+            f'Two fits in {path} would be named {clash[0]}. Give one [[fit]] a label = "...".'
+        )
+    return Study(folders[0], folders[1], jobs)

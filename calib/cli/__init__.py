@@ -1,0 +1,69 @@
+"""The command line: arguments and printing only. Commands import the library when they run."""
+
+import gc
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from calib.cli import answering, fitting, managing
+from calib.errors import CalibError
+from calib.version import VERSION
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    *(fitting.demo, managing.models, fitting.check, fitting.fit, answering.predict),
+    *(fitting.compare, fitting.update, answering.export, answering.report, answering.suggest),
+    *(fitting.run, managing.show, managing.diff, managing.verify),
+):
+    app.command()(command)
+app.command("list")(managing.list_fits)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"calib {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Refit nanofluid viscosity and conductivity correlations, with honest uncertainty.
+
+    Start with `calib demo`. Exit status: 0 done, 2 bad input, 3 saved but not converged.
+    """
+
+
+def main() -> None:
+    # The scientific libraries make millions of objects on import and free none of them.
+    gc.set_threshold(200_000, 50, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="calib")
+    except CalibError as error:
+        from calib.cli.terminal import tell
+
+        tell("error", str(error))
+        sys.exit(BAD_INPUT)
+    finally:
+        gc.freeze()  # Spares the collector a last walk through all of them at exit.

@@ -1,0 +1,173 @@
+"""Commands that turn a fit into answers and files: predict, export, report and suggest."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import calib
+from calib.cli import options as opt
+from calib.errors import InputError, choose
+
+_OUTPUT = {"output": opt.text("The file to write.", "FILE", "--output", "-o")}
+_CONSTANTS = opt.PRESET | {
+    "fix": opt.texts("With a model: replace a published constant.", "NAME=VALUE")
+}
+
+
+@opt.takes(opt.READING, _CONSTANTS, opt.STORE, _OUTPUT, opt.JSON)
+def predict(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="FIT|MODEL", help="A model's name means its published constants."),
+    ],
+    points: Annotated[
+        str | None, typer.Argument(metavar="[POINTS]", help="A table of conditions.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Predict, with 95 % bands, from a fit or from published constants."""
+    from calib.api import predictions
+    from calib.artifacts.files import write_whole
+    from calib.artifacts.rows import inert
+    from calib.artifacts.store import Store
+    from calib.cli import terminal, views
+    from calib.errors import nearest
+    from calib.models import catalogue, user
+
+    store, keywords = Store(options["store"]), opt.given(options, opt.READING, _CONSTANTS)
+    if (
+        catalogue.find(source)
+        or source.endswith(".toml")
+        or ("=" in source and not store.find(source))
+    ):
+        predicted = predictions.from_model(user.resolve(source), points, keywords)
+        if versions := catalogue.find(source) and store.versions(source):
+            message = (
+                f"These are the published constants. For your fit, write {source}@{versions[-1]}."
+            )
+            predicted.notices.warn("published-constants", message)
+    elif store.find(source) is None:
+        known = nearest(source, [*store.names(), *catalogue.MODELS])
+        raise InputError(
+            f"{source!r} is neither a fit in {store.root} nor a model. Nearest: {known}."
+        )
+    elif keywords.keys() & _CONSTANTS:
+        raise InputError("--preset and --fix apply to a model's published constants, not to a fit.")
+    else:
+        predicted = predictions.from_fit(store.load(source), points, keywords)
+    notices = predicted.notices.to_dict()
+    terminal.tell_notices({"notes": notices["notes"]})
+    if options["output"]:
+        frame = predictions.to_frame(predicted).map(lambda x: inert(x) if isinstance(x, str) else x)
+        terminal.tell("note", f"Wrote {write_whole(options['output'], frame.to_csv(index=False))}.")
+    if options["json"]:
+        terminal.print_json(predictions.to_dict(predicted))
+    elif not options["output"]:
+        views.print_prediction(predicted)
+    terminal.tell_notices({"warnings": notices["warnings"]})
+
+
+@opt.takes(
+    {
+        "to": opt.text(
+            "json, toml, csv, latex, python, c, fortran, matlab, xlsx, fluent or openfoam.",
+            "FORMAT",
+        ),
+        **_OUTPUT,
+        "set": opt.texts('Fix an input, such as "d_p=47 nm"; implies --solver.', "NAME=VALUE"),
+        "solver": opt.switch(
+            "The absolute property from T and phi, with the fluid embedded.", "--solver"
+        ),
+        "draws": opt.whole("Write this many coefficient sets from the posterior."),
+        "partner": opt.text("For openfoam: a fit of the other property.", "FIT", "--with"),
+    },
+    opt.STORE,
+)
+def export(fit: opt.FitName, **options: Any) -> None:
+    """Write a coefficient file or source code; to standard output without -o."""
+    from calib.api.keywords import pairs
+    from calib.artifacts.files import write_whole
+    from calib.artifacts.store import Store
+    from calib.cli import terminal
+    from calib.export.formats import export_fit, format_for
+
+    store, path = Store(options["store"]), Path(options["output"]) if options["output"] else None
+    target, artifact = format_for(options["to"], path), store.load(fit)
+    if target == "xlsx" and path is None:
+        path = _default_path(artifact.record.name, artifact.record.version, ".xlsx")
+    exported = export_fit(
+        artifact,
+        target,
+        pairs(options["set"] or (), "set"),
+        bool(options["solver"]),
+        options["draws"],
+        store.load(options["partner"]) if options["partner"] else None,
+        path.stem if path else None,
+    )
+    if path:
+        terminal.tell("note", f"Wrote {write_whole(path, exported.content)}.")
+    else:
+        sys.stdout.write(str(exported.content))
+    terminal.tell_notices(exported.notices.to_dict())
+    terminal.tell_notices({"warnings": artifact.notices.to_dict()["warnings"]})
+
+
+def _default_path(name: str | None, version: int | None, suffix: str) -> Path:
+    from calib.artifacts.store import slug
+
+    return Path(slug(f"{name}-v{version}") + suffix)
+
+
+@opt.takes(
+    _OUTPUT,
+    {
+        "figures": opt.text("Also save every figure in this folder.", "DIR"),
+        "figure_format": opt.text("png (the default), svg or pdf.", "FORMAT"),
+    },
+    opt.STORE,
+)
+def report(fit: opt.FitName, **options: Any) -> None:
+    """Write one self-contained HTML report, or the main figure if -o names an image."""
+    from calib.artifacts.files import write_whole
+    from calib.cli import terminal
+    from calib.report import figures, style
+
+    loaded = calib.load(fit, store=options["store"])
+    suffix, record = (
+        choose(options["figure_format"] or "png", style.FORMATS, "--figure-format"),
+        loaded._artifact.record,
+    )
+    path = Path(options["output"] or _default_path(record.name, record.version, ".html"))
+    (loaded.plot if path.suffix[1:].lower() in style.FORMATS else loaded.report)(path)
+    terminal.say(f"Wrote {path}")
+    for kind, figure in (
+        figures.available_figures(loaded._artifact).items() if options["figures"] else ()
+    ):
+        target = Path(options["figures"]) / f"{kind}.{suffix}"
+        terminal.say(f"Wrote {write_whole(target, style.encode(figure, suffix))}")
+
+
+_SUGGESTING = {
+    "range": opt.texts('What you can measure: "T=20:80 degC", "particle=CuO,ZnO".', "NAME=RANGE"),
+    "over": opt.texts("The region where predictions matter, written like --range.", "NAME=RANGE"),
+    "target": opt.text(
+        "coefficients (the default) or prediction (the default with --over).", "WHAT"
+    ),
+    "count": opt.whole("How many measurements to plan; 5 by default."),
+    "study": opt.text("The known study whose laboratory will measure.", "NAME"),
+}
+
+
+@opt.takes(_SUGGESTING, opt.STORE, opt.JSON)
+def suggest(fit: opt.FitName, **options: Any) -> None:
+    """Say which measurements would shrink the uncertainty most."""
+    from calib.cli import terminal, views
+
+    loaded = calib.load(fit, store=options["store"])
+    result = loaded.suggest(**opt.given(options, _SUGGESTING))
+    terminal.print_json(result) if options["json"] else views.print_suggestions(
+        result, loaded._artifact.model
+    )
+    terminal.tell_notices(result)

@@ -1,0 +1,102 @@
+"""Options that several commands share, declared once."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+Command = TypeVar("Command", bound=Callable[..., None])
+Group = dict[str, Any]
+
+
+def text(help: str, metavar: str, *flags: str) -> Any:
+    return Annotated[str | None, typer.Option(*flags, help=help, metavar=metavar)]
+
+
+def texts(help: str, metavar: str, *flags: str) -> Any:
+    return Annotated[
+        list[str] | None, typer.Option(*flags, help=f"{help} Repeatable.", metavar=metavar)
+    ]
+
+
+def whole(help: str) -> Any:
+    return Annotated[int | None, typer.Option(help=help, metavar="N")]
+
+
+def switch(help: str, flag: str) -> Any:
+    return Annotated[bool | None, typer.Option(flag, help=help)]
+
+
+FitName = Annotated[str, typer.Argument(metavar="FIT", help="name, name@3 or a path.")]
+DataFiles = Annotated[
+    list[str], typer.Argument(metavar="DATA...", help="Files, each a study; - is standard input.")
+]
+
+SET: Group = {"set": texts('A value for every row, such as "d_p=47 nm".', "NAME=VALUE")}
+READING: Group = SET | {
+    "column": texts('How to read a column, such as "size=d_p [m]".', "HEADER=NAME"),
+    "where": texts('Keep some rows, such as "particle=CuO" or "T<50 degC".', "CONDITION"),
+    "sheet": text("The sheet or test to read: its name, its number, or all.", "NAME"),
+    "psd": text("A particle size distribution.", "FILE"),
+    "psd_record": text("The record of that file to use: name, number, or mean.", "NAME"),
+    "decimal": text("The decimal mark, if in doubt: point or comma.", "MARK"),
+    "encoding": text("The text encoding, if it is guessed wrongly.", "NAME"),
+}
+METHOD: Group = {
+    "noise": text("relative, absolute or stated.", "KIND"),
+    "robust": switch("Student-t scatter, which discounts outlying rows.", "--robust"),
+    "group": text("Rows that share an error: a column, auto or none.", "COLUMN"),
+    "seed": whole("Random seed; 0 by default."),
+}
+PARAMETERS: Group = {
+    "method": text("mcmc (the default) or lsq.", "METHOD", "--method"),
+    "free": texts("Also fit a fixed constant, or an input such as k_p.", "NAME"),
+    "fix": texts("Hold a parameter at its published value, or at VALUE.", "NAME[=VALUE]"),
+    "start": texts("A starting value.", "NAME=VALUE"),
+    "bounds": texts("Limits for a parameter.", "NAME=LOW:HIGH"),
+    "prior": texts('A prior, such as "phi_m=normal(0.6,0.05)".', "NAME=PRIOR"),
+    "intervals": text("For lsq: linear (the default), profile or bootstrap.", "KIND"),
+    "resamples": whole("Bootstrap refits; 400 by default."),
+    "max_steps": whole("The most MCMC steps to take."),
+}
+PRESET: Group = {"preset": text("Another published set of constants.", "NAME")}
+WORK: Group = {
+    "jobs": whole("Processes to use; one per core by default."),
+    "scheduler": text("Use the Dask cluster at this address.", "ADDRESS"),
+}
+JSON: Group = {"json": switch("Print one JSON object.", "--json")}
+STORE: Group = {"store": text("The folder of saved fits; ./fits by default.", "DIR")}
+SAVING: Group = STORE | {
+    "name": text("The name to save under.", "NAME", "--name"),
+    "no_data": switch("Save only a hash of the rows.", "--no-data"),
+    "plot": text("Also draw the fit, as .png, .svg or .pdf.", "FILE"),
+}
+
+
+def takes(*groups: Group) -> Callable[[Command], Command]:
+    """Give a command these options; they arrive in its **options, as None when not given."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        shared = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for group in groups
+            for name, kind in group.items()
+        ]
+        command.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in (*own, *shared)}
+        return command
+
+    return decorate
+
+
+def given(options: dict[str, Any], *groups: Group) -> dict[str, Any]:
+    """The options of these groups that the user set, as keywords for the library."""
+    names = [name for group in groups for name in group]
+    chosen = {
+        n: options[n]
+        for n in names
+        if options[n] is not None and options[n] not in ([], ()) and options[n] is not False
+    }
+    return {"jobs": 0} | chosen if "jobs" in names else chosen

@@ -1,0 +1,221 @@
+"""How each kind of result is laid out for a person."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from calib import units
+from calib.analysis import wording
+from calib.analysis.prediction import Predicted
+from calib.analysis.wording import figure, percent
+from calib.artifacts.artifact import Artifact
+from calib.cli.terminal import print_table, say
+from calib.models.declaration import Model
+from calib.notices import counted, listed
+from calib.quantities import ABSOLUTE_OF, QUANTITIES
+
+
+def print_fit(artifact: Artifact) -> None:
+    record, metrics, checks = artifact.record, artifact.record.metrics, artifact.record.diagnostics
+    subject = record.model.formula if record.model.origin == "formula" else record.model.name
+    method = wording.METHOD_NAMES[record.settings.method]
+    say(f"{artifact.title}: {subject}, {counted(record.n, 'row')}, {method}", bold=True)
+    if record.parameters:
+        say()
+        print_table(wording.COEFFICIENT_HEADERS, wording.coefficient_rows(record))
+    published = metrics.published_md_percent
+    before = "" if published is None or not artifact.free else f"{percent(published)} published -> "
+    r2 = "" if metrics.r2 is None else f" (R2 {metrics.r2:.4f})"
+    lines = {
+        "Mean deviation": f"{before}{percent(metrics.md_percent)}{' refit' * bool(artifact.free)}{r2}"
+    }
+    if metrics.coverage is not None:
+        lines["Unseen study"] = (
+            f"{percent(metrics.held_out_md_percent)}; the 95 % band holds {100 * metrics.coverage:.0f} %"
+        )
+    lines |= {
+        "Noise": wording.noise(artifact),
+        "Calibrated for": wording.calibrated_range(artifact),
+    }
+    sampling = (
+        f"ESS {checks.ess:,.0f}, R-hat {figure(checks.r_hat)}, " if checks.ess is not None else ""
+    )
+    lines["Converged"] = f"{'yes' if checks.converged else 'NO'} ({sampling}{checks.seconds:.2g} s)"
+    lines |= {"Updated from": record.parent.ref} if record.parent else {}
+    lines |= {"Saved in": str(artifact.path)} if artifact.path else {}
+    say("", *(f"{label:<16}{text}" for label, text in lines.items()))
+
+
+def print_levels(by: str, fits: Mapping[str, Artifact]) -> None:
+    free = list(dict.fromkeys(name for artifact in fits.values() for name in artifact.free))
+    rows = []
+    for level, artifact in fits.items():
+        record = artifact.record
+        entries = (record.parameters.get(name) for name in free)
+        shown = (
+            e
+            and f"{figure(e.value, e.sd)} ({wording.interval(e) if e.identified else 'not determined'})"
+            for e in entries
+        )
+        scores = map(percent, (record.metrics.published_md_percent, record.metrics.md_percent))
+        rows.append((level, record.n, *shown, *scores, artifact.ref))
+    print_table(
+        (by, "rows", *(f"{name} (95 %)" for name in free), "published", "refit", "saved as"), rows
+    )
+
+
+def condition_text(name: str, value: Any, model: Model) -> str:
+    if isinstance(value, str):
+        return value
+    return (
+        f"{value:.6g} {model.columns[name]}".strip()
+        if name in model.columns
+        else units.show(name, value)
+    )
+
+
+def _span(low: float, high: float) -> str:
+    if low != low and high != high:
+        return "-"
+    return " to ".join("open" if end != end else f"{end:.5g}" for end in (low, high))
+
+
+def print_prediction(predicted: Predicted) -> None:
+    model, columns, count = predicted.model, predicted.columns, len(predicted.in_range)
+    texts = {
+        n: [condition_text(n, v, model) for v in a.tolist()]
+        for n, a in predicted.conditions.items()
+    }
+    shared = {name: cells[0] for name, cells in texts.items() if len(set(cells)) == 1}
+    say(predicted.source, bold=True)
+    say(*["; ".join(f"{name} {text}" for name, text in shared.items())] * bool(shared), "")
+    table = {name: cells for name, cells in texts.items() if name not in shared}
+    table[model.response] = [f"{value:.6g}" for value in columns["value"]]
+    table["95 % curve"] = list(map(_span, columns["low"], columns["high"]))
+    table["95 % new measurement"] = list(map(_span, columns["new_low"], columns["new_high"]))
+    if predicted.base_fluid is not None:
+        name = ABSOLUTE_OF[model.response]
+        scaled = units.shown_unit(name).from_si(columns["value"] * predicted.base_fluid)
+        table[f"{name} [{QUANTITIES[name].shown}]"] = [f"{value:.5g}" for value in scaled]
+    table[""] = ["" if inside else "out of range" for inside in predicted.in_range]
+    print_table(list(table), zip(*table.values(), strict=True))
+    shares = {source: float(share.mean()) for source, share in predicted.variance.items()}
+    if parts := [
+        f"{source} {100 * share:.0f} %" for source, share in shares.items() if share == share
+    ]:
+        say("", f"Share of the variance{', on average' * (count > 1)}: {', '.join(parts)}")
+
+
+def print_check(result: Mapping[str, Any]) -> None:
+    samples = f", {counted(result['samples'], 'sample')}" if result["samples"] else ""
+    say(
+        f"{counted(result['rows'], 'row')}, {counted(result['studies'], 'study', 'studies')}{samples}",
+        bold=True,
+    )
+    several = len({column["source"] for column in result["columns"]}) > 1
+    say()
+    print_table(
+        ("file", "column", "read as", "unit", "remark"),
+        (
+            (
+                c["source"] * several,
+                c["header"],
+                c["quantity"] or "(not a quantity)",
+                c["unit"],
+                c["remark"],
+            )
+            for c in result["columns"]
+        ),
+    )
+    say(
+        "",
+        f"Can feed {counted(len(result['models']), 'model')}: {', '.join(result['models'])}".rstrip(
+            ": "
+        ),
+    )
+    _print_reasons("Cannot feed", result["unusable_models"])
+
+
+def _print_reasons(opening: str, entries: list[dict[str, str]]) -> None:
+    by_reason: dict[str, list[str]] = {}
+    for entry in entries:
+        by_reason.setdefault(entry["reason"], []).append(entry["model"])
+    for reason, names in by_reason.items():
+        say(f"{opening} {listed(names, 8)}: {reason}")
+
+
+def print_comparison(summary: Mapping[str, Any], verdict: list[str]) -> None:
+    say(
+        f"{counted(summary['rows'], 'row')} ({summary['n']:,} fitted), "
+        f"{counted(summary['studies'], 'study', 'studies')}; mean deviation, holding out by {summary['held_out']}",
+        bold=True,
+    )
+    rows = []
+    for place, entry in enumerate(summary["models"]):
+        marks = ["tied" if place else "best"] * entry["tied_with_best"]
+        marks += ["worse than published"] * entry["worse_than_published"]
+        loo = entry["loo"] and f"{entry['loo']['elpd']:.1f} +- {entry['loo']['se']:.1f}"
+        scores = map(percent, (entry["md_percent"], entry["published_md_percent"]))
+        held_out = percent(entry["held_out_md_percent"]), f"{100 * entry['coverage']:.0f} %"
+        rows.append((entry["model"], *held_out, *scores, loo, ", ".join(marks)))
+    say()
+    print_table(("model", "held out", "band holds", "fitted", "published", "elpd (LOO)", ""), rows)
+    say("", *verdict)
+    _print_reasons("Not ranked:", summary["skipped"])
+
+
+def print_difference(result: Mapping[str, Any]) -> None:
+    say(f"{result['old']} -> {result['new']}", bold=True)
+    say()
+    print_table(
+        ("parameter", "old", "new", "moved by", "old sd", "new sd"),
+        (
+            (
+                name,
+                figure(p["old"], p["old_sd"]),
+                figure(p["new"], p["new_sd"]),
+                "-" if p["shift_in_sd"] is None else f"{p['shift_in_sd']:+.2f} sd",
+                *("-" if p[key] is None else f"{p[key]:.2g}" for key in ("old_sd", "new_sd")),
+            )
+            for name, p in result["parameters"].items()
+        ),
+    )
+    data = result["data"]
+    change = (
+        f"{data['added']:,} added, {data['removed']:,} removed" if data["changed"] else "identical"
+    )
+    say("", f"Data: {data['old_rows']:,} -> {data['new_rows']:,} rows ({change})")
+    for title, changes in (
+        ("Calibrated", data["calibrated"]),
+        ("Setting", result["settings"]),
+        ("Metric", result["metrics"]),
+    ):
+        for key, both in changes.items():
+            old, new = (figure(v) if isinstance(v, float) else v for v in both.values())
+            say(f"{title} {key}: {old} -> {new}")
+    if not result["settings"]:
+        say("Settings: identical")
+
+
+def print_suggestions(result: Mapping[str, Any], model: Model) -> None:
+    suggestions = result["suggestions"]
+    names = list(suggestions[0]["conditions"])
+    say(f"To shrink the uncertainty of the {result['target']}, measure in this order", bold=True)
+    say()
+    print_table(
+        ("", *names, "sample", "uncertainty left"),
+        (
+            (
+                place,
+                *(condition_text(n, s["conditions"][n], model) for n in names),
+                s["sample"],
+                percent(100 * s["remaining"]),
+            )
+            for place, s in enumerate(suggestions, 1)
+        ),
+    )
+    left = suggestions[-1]["remaining_by_parameter"]
+    say(
+        "",
+        "Sd left after all of them: "
+        + ", ".join(f"{n} {percent(100 * s)}" for n, s in left.items()),
+    )

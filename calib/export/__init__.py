@@ -1,0 +1,1 @@
+"""From a fit to coefficient files and source code."""

@@ -1,0 +1,137 @@
+"""A fit as data: JSON, TOML, CSV and LaTeX."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import tomli_w
+
+from calib import units
+from calib.analysis import wording
+from calib.artifacts.rows import inert
+from calib.export.dialects import comment_text
+from calib.export.plan import Plan
+from calib.models import latex
+
+Draws = Sequence[Mapping[str, float]]
+COEFFICIENT_FIELDS = ("value", "unit", "sd", "low", "high", "published", "free", "identified")
+_LATEX_SPECIALS = {c: f"\\{c}" for c in "#$%&_{}"} | {
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+}
+
+
+def document(plan: Plan, draws: Draws) -> dict[str, Any]:
+    artifact, model = plan.artifact, plan.artifact.guarded_model
+    summary = wording.summary(artifact)
+    stored = artifact.record.model_dump(
+        mode="json", include={"name", "version", "covariance", "calibrated"}
+    )
+    shown = ("ref", "checksum", "model", "method", "n", "parameters", "noise", "metrics")
+    found = {
+        **{key: summary[key] for key in shown},
+        **stored,
+        "formula": model.formula,
+        "definitions": model.steps,
+        "domain": list(model.domain),
+        "units": {name: model.unit_of(name) for name in (model.response, *model.inputs)},
+        "particles": artifact.record.properties.particles,
+        "warnings": summary["warnings"] + plan.notices.to_dict()["warnings"],
+    }
+    if plan.for_solver:
+        found["solver"] = {
+            "arguments": plan.arguments,
+            "fixed": plan.fixed,
+            "steps": plan.steps,
+            "ratio": plan.result,
+            "absolute": plan.absolute,
+            "remarks": plan.remarks,
+        }
+    return found | ({"draws": list(draws)} if draws else {})
+
+
+def to_json(plan: Plan, draws: Draws) -> str:
+    return json.dumps(document(plan, draws), indent=2, allow_nan=False) + "\n"
+
+
+def _without_nulls(value: Any) -> Any:
+    """TOML has no null: such a key is left out, and such an array entry is nan."""
+    if isinstance(value, dict):
+        return {key: _without_nulls(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [float("nan") if item is None else _without_nulls(item) for item in value]
+    return value
+
+
+def to_toml(plan: Plan, draws: Draws) -> str:
+    return tomli_w.dumps(_without_nulls(document(plan, draws)))
+
+
+def to_csv(plan: Plan, draws: Draws) -> str:
+    """A plain table, with no comment lines to trip a reader; the provenance is in columns."""
+    artifact, record = plan.artifact, plan.artifact.record
+    rows: list[list[Any]] = [
+        [name, *(getattr(entry, key) for key in COEFFICIENT_FIELDS)]
+        for name, entry in record.parameters.items()
+    ] or [[None] * (1 + len(COEFFICIENT_FIELDS))]
+    header, about = ["parameter", *COEFFICIENT_FIELDS], plan.provenance()
+    if draws:
+        header, rows = list(draws[0]), [list(draw.values()) for draw in draws]
+        about += [line for line in plan.interface("") if line.startswith("Coefficient")]
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow([*header, "fit", "version", "checksum", "about"])
+    for place, row in enumerate(rows):
+        cells = [
+            *row,
+            record.name,
+            record.version,
+            artifact.checksum,
+            "" if place else " | ".join(about),
+        ]
+        writer.writerow(
+            inert(" ".join(cell.split())) if isinstance(cell, str) else cell for cell in cells
+        )
+    return buffer.getvalue()
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX_SPECIALS.get(letter, letter) for letter in comment_text(text))
+
+
+def _latex_figures(text: str) -> str:
+    number = r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
+    return re.sub(number, lambda match: f"${latex.number(float(match[0]))}$", text)
+
+
+def to_latex(plan: Plan, draws: Draws) -> str:
+    """A fragment to \\input; it needs amsmath."""
+    artifact = plan.artifact
+    lines = ["% Written by calib. Needs the amsmath package.", r"\begin{align*}"]
+    lines.append(
+        " \\\\\n".join(f"  {left} &= {right}" for left, right in latex.equations(artifact.model))
+    )
+    lines += [r"\end{align*}", r"\begin{center}", r"\begin{tabular}{lllll}", r"\hline"]
+    lines += [
+        " & ".join(_latex_text(h.capitalize()) for h in wording.COEFFICIENT_HEADERS) + r" \\",
+        r"\hline",
+    ]
+    for name, *figures, unit in wording.coefficient_rows(artifact.record):
+        cells = (f"${latex.symbol(name)}$", *map(_latex_figures, figures), _latex_text(unit))
+        lines.append(" & ".join(cells) + r" \\")
+    lines += [r"\hline", r"\end{tabular}", r"\end{center}", r"{\footnotesize\raggedright"]
+    inputs = (
+        f"{name} [{units.pretty(plan.unit_of(name)) or '1'}]" for name in artifact.model.inputs
+    )
+    lines += [
+        _latex_text(line) + r"\par" for line in (f"Units: {', '.join(inputs)}.", *plan.provenance())
+    ]
+    return "\n".join([*lines, "}", ""])

@@ -1,0 +1,70 @@
+"""A model as plain data, for `calib models` and the catalogue's pages."""
+
+import math
+from typing import Any
+
+from calib import units
+from calib.models.catalogue import PROPERTY_OF
+from calib.models.declaration import Model
+
+
+def describe(model: Model) -> dict[str, Any]:
+    ranges = [f"{name} {units.show(name, *ends)}" for name, ends in model.validity.items()]
+    ranges += [f"{label} {' or '.join(names)}" for label, names in model.materials.items()]
+    known = model.origin != "formula" or bool(model.parameters or model.columns)
+    return {
+        "name": model.name,
+        "aliases": list(model.aliases),
+        "property": PROPERTY_OF.get(model.response),
+        "response": model.response,
+        "summary": model.summary,
+        "status": model.status,
+        "formula": model.formula,
+        "definitions": dict(reversed(model.steps.items())),
+        "inputs": {name: model.unit_of(name) for name in model.inputs if known},
+        "parameters": {
+            p.name: {
+                "published": p.value,
+                "unit": p.unit,
+                "free": p.free,
+                "bounds": [end if math.isfinite(end) else None for end in p.bounds],
+                "prior": p.prior,
+                "meaning": p.meaning,
+            }
+            for p in model.parameters
+        },
+        "presets": {
+            name: {
+                "values": dict(preset.values),
+                "meaning": preset.meaning,
+                "when": dict(preset.when),
+            }
+            for name, preset in model.presets.items()
+        },
+        "variants": {variant.when: variant.meaning for variant in model.variants},
+        "domain": list(model.domain),
+        "validity": {name: list(ends) for name, ends in model.validity.items()},
+        "range": "; ".join(ranges),
+        "citation": model.citation,
+        "erratum": model.erratum,
+        "notes": model.notes,
+    }
+
+
+def facts(description: dict[str, Any]) -> list[tuple[str, str]]:
+    """The labelled lines that follow a model's formula and parameters."""
+    inputs = (f"{name} [{unit}]" if unit else name for name, unit in description["inputs"].items())
+    lines = [
+        ("Also called", ", ".join(description["aliases"])),
+        ("Inputs", ", ".join(inputs)),
+        ("Domain", "; ".join(description["domain"])),
+        ("Validity range", description["range"] or "none stated"),
+    ]
+    for name, preset in description["presets"].items():
+        values = "".join(f", {key} = {value:.6g}" for key, value in preset["values"].items())
+        chosen = f"; chosen for {' in '.join(preset['when'].values())}" * bool(preset["when"])
+        lines.append((f"Preset {name}", f"{preset['meaning']}{values}{chosen}"))
+    lines += [(f"With {name}", meaning) for name, meaning in description["variants"].items()]
+    lines += [("Form", description["status"]), ("Source", description["citation"])]
+    lines += [("Erratum", description["erratum"]), ("Notes", description["notes"])]
+    return [(label, text) for label, text in lines if text]

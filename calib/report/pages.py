@@ -1,0 +1,163 @@
+"""Self-contained HTML: no script, no outside file, and users' text always escaped."""
+
+import base64
+import io
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from calib.analysis import wording
+from calib.artifacts.artifact import Artifact
+from calib.models import latex
+from calib.models.declaration import Model
+from calib.notices import counted, listed
+from calib.version import VERSION
+
+_CAPTIONS = {
+    "fit": "Measurements, the refit and the published curve. The dark band is where the curve "
+    "lies; the light band is where a new measurement in a new group would fall.",
+    "parity": "Predicted against measured. A perfect model lies on the line.",
+    "residuals": "What the refit leaves. A trend here is something that the model cannot follow.",
+    "corner": "The posterior, with 68 % and 95 % contours. A slanted shape means that two "
+    "coefficients must be used together.",
+    "trace": "Walkers of the independent ensembles. They should overlap and show no drift.",
+}
+_LONGEST_TYPESET = 900
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("calib.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["percent"] = wording.percent
+    environment.globals |= {"version": VERSION, "headers": wording.COEFFICIENT_HEADERS}
+    return environment
+
+
+def _embedded(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _picture(figure: Any, caption: str) -> dict[str, Any]:
+    from calib.report import style
+
+    source = _embedded(style.encode(figure, "png", dpi=170), "png")
+    return {"source": source, "caption": caption, "width": round(108 * figure.get_figwidth())}
+
+
+def _equations(model: Model) -> list[dict[str, str]]:
+    """Each line as text, and typeset where Matplotlib can manage it."""
+    from matplotlib.figure import Figure
+
+    texts = [model.formula, *(f"{name} = {text}" for name, text in reversed(model.steps.items()))]
+    found = []
+    for text, (left, right) in zip(texts, latex.equations(model), strict=True):
+        buffer, figure = io.BytesIO(), Figure()
+        if len(right) < _LONGEST_TYPESET:
+            figure.text(0, 0, f"${left} = {right}$", fontsize=14, math_fontfamily="cm")
+            try:
+                figure.savefig(buffer, format="svg", bbox_inches="tight", pad_inches=0.04)
+            except (ValueError, RecursionError):
+                buffer = io.BytesIO()
+        found.append(
+            {
+                "text": text,
+                "source": _embedded(buffer.getvalue(), "svg+xml") if buffer.tell() else "",
+            }
+        )
+    return found
+
+
+def _about(artifact: Artifact) -> dict[str, Any]:
+    record = artifact.record
+    return {
+        "title": artifact.title,
+        "record": record,
+        "verdict": wording.verdict(artifact),
+        "coefficients": wording.coefficient_rows(record),
+        "noise": wording.noise(artifact),
+        "calibrated": wording.calibrated_range(artifact),
+    }
+
+
+def fit_snippet(artifact: Artifact) -> str:
+    """The verdict and coefficients alone, for a notebook."""
+    return _templates().get_template("snippet.html").render(_about(artifact))
+
+
+def fit_page(artifact: Artifact) -> str:
+    from calib.report.figures import available_figures
+
+    model = artifact.model
+    pictures = {
+        kind: _picture(figure, _CAPTIONS[kind])
+        for kind, figure in available_figures(artifact).items()
+    }
+    return (
+        _templates()
+        .get_template("fit.html")
+        .render(
+            _about(artifact),
+            equations=_equations(model),
+            inputs=[(name, model.unit_of(name)) for name in model.inputs],
+            pictures=pictures,
+            method=wording.METHOD_NAMES[artifact.record.settings.method],
+            checksum=artifact.checksum,
+            has_data=artifact.data is not None,
+        )
+    )
+
+
+def comparison_verdict(summary: dict[str, Any]) -> list[str]:
+    best, *rest = summary["models"]
+    lines = [
+        f"{best['model']} predicts an unseen {summary['held_out']} best: off by "
+        f"{wording.percent(best['held_out_md_percent'])} on average, with "
+        f"{100 * best['coverage']:.0f} % of rows in its 95 % band."
+    ]
+    if tied := [entry["model"] for entry in rest if entry["tied_with_best"]]:
+        lines.append(f"These data cannot tell it apart from {listed(tied)}.")
+    scored = [entry for entry in summary["models"] if entry["published_md_percent"] is not None]
+    classic = min(scored, key=lambda entry: entry["published_md_percent"], default=None)
+    if classic and classic["published_md_percent"] < best["held_out_md_percent"] * (1 - 1e-9):
+        lines.append(
+            f"No refit beats the published constants of {classic['model']}, which are off by "
+            f"{wording.percent(classic['published_md_percent'])}."
+        )
+    if stack := summary["stack"]:
+        parts = (
+            f"{m['weight']:.1f} {m['model']}{' (published)' * m['published']}"
+            for m in stack["members"]
+        )
+        lines.append(
+            f"A stack of {counted(len(stack['members']), 'prediction')}, {' + '.join(parts)}, is off by "
+            f"{wording.percent(stack['held_out_md_percent'])}; its band holds {100 * stack['coverage']:.0f} %."
+        )
+    return lines
+
+
+def comparison_snippet(summary: dict[str, Any]) -> str:
+    template = _templates().get_template("ranking.html")
+    return template.render(summary=summary, verdict=comparison_verdict(summary))
+
+
+def comparison_page(summary: dict[str, Any]) -> str:
+    from calib.report.figures import comparison_figure
+
+    caption = "Each refit is scored on rows that it never saw; lower is better on the left."
+    return (
+        _templates()
+        .get_template("comparison.html")
+        .render(
+            title="Comparison of models",
+            summary=summary,
+            verdict=comparison_verdict(summary),
+            picture=_picture(comparison_figure(summary), caption),
+        )
+    )

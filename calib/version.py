@@ -1,0 +1,3 @@
+"""The version, apart from `calib` itself so that any layer may read it."""
+
+VERSION = "1.0.0"

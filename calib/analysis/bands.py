@@ -88,7 +88,7 @@ def fit_band(artifact: Artifact, inputs: Values, rows: int, groups: Ints | None 
         centre = np.where(np.isfinite(centre), centre, value)
     else:
         centre, below, above = value, *[_linear_reach(artifact, jacobian)] * 2
-    lever = loading(value, noise.log, artifact.model.is_ratio)
+    lever = loading(value, noise.log, artifact.model.is_ratio, noise.least_loading)
     reaches = np.array([scale.reach for scale in noise.groups.values()])
     between = np.abs(lever) * np.linalg.norm(reaches)
     stated = NORMAL_FACTOR * (noise.typical_uncertainty or 0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ def _evaluate(task: tuple[Model, Table, FitOptions, str | None, bool]) -> Entry 
         setup, published = configure(model, data, options, notices)
         result = estimate(setup, published, options, notices, validate=False)
         if not result.solution.converged:
-            return "Its fit does not settle: the model's shape conflicts with these rows."
+            return "Least squares does not converge on these rows."
         if len(data) < 3 or not data.response.all():
             return "Ranking by mean deviation needs three rows or more, and no response of zero."
         with single_threaded():
@@ -126,8 +127,9 @@ def _is_tied(best: Entry, other: Entry) -> bool:
 def _judge(ranking: Ranking) -> None:
     (best, *rest), notices = ranking.entries, ranking.notices
     unit = best.units.name
-    for entry in rest:
-        entry.tied_with_best = _is_tied(best, entry)
+    # Further down, a model passes the test only by being erratic, which does not make it a leader.
+    for entry in takewhile(lambda entry: _is_tied(best, entry), rest):
+        entry.tied_with_best = True
     if tied := [entry.name for entry in rest if entry.tied_with_best]:
         notices.warn(
             "leaders-tied",
@@ -136,7 +138,8 @@ def _judge(ranking: Ranking) -> None:
         )
     if worse := [entry for entry in ranking.entries if entry.worse_than_published]:
         scores = (
-            f"{e.name} ({e.errors.mean():.2g} % against {e.artifact.record.metrics.published_md_percent:.2g} %)"
+            f"{e.name} ({e.errors.mean():.3g} % against "
+            f"{e.artifact.record.metrics.published_md_percent:.3g} %)"
             for e in worse
         )
         notices.warn(

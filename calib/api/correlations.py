@@ -7,7 +7,7 @@ import pandas as pd
 
 from calib.api import predictions
 from calib.api.keywords import Pairs, ReadKeywords, checked
-from calib.models import latex, user
+from calib.models import latex, syntax, user
 from calib.models.catalogue import MODELS
 from calib.models.declaration import Model as Declaration
 from calib.models.description import describe
@@ -35,7 +35,7 @@ class Model:
     @property
     def expression(self) -> Any:
         """The response as one SymPy expression."""
-        return self._declaration.expression
+        return syntax.with_piecewise(self._declaration.expression)
 
     def to_dict(self) -> dict[str, Any]:
         """What `calib models NAME --json` prints."""

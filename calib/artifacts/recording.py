@@ -112,6 +112,7 @@ def _noise(estimate: Estimate) -> dict[str, Any]:
         ),
         "group_counts": {level.name: level.count for level in levels},
         "known_groups": known,
+        "least_loading": solution.weighting.least_loading,
         "typical_uncertainty": None if stated is None else np.sqrt(stated.mean()),
     }
 

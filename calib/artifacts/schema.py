@@ -137,6 +137,7 @@ class NoiseModel(Part):
     group_counts: dict[str, int]
     known_groups: KnownGroups | None
     typical_uncertainty: float | None
+    least_loading: float = Field(description="A floor on how far a group's effect moves a row")
 
 
 class FluidSamples(Part):

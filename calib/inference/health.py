@@ -24,13 +24,17 @@ def _values(problem: Problem, x: Floats) -> str:
 def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> None:
     space, x = problem.space, solution.x
     if not solution.converged:
-        cause = (
-            "The model's shape conflicts with the rows within groups, so the curve and the group "
-            "effects keep trading places. Try --free on more constants, another model, or --group none"
-            if problem.codes
-            else "Try other --start values or --bounds"
+        notices.warn(
+            "not-converged",
+            "Least squares did not settle; do not rely on it. Try other --start values or --bounds.",
         )
-        notices.warn("not-converged", f"Least squares did not settle; do not rely on it. {cause}.")
+    if solution.weighting.anchored:
+        notices.warn(
+            "shape-conflict",
+            "The model's shape conflicts with how the rows vary within groups, so group effects "
+            "had to be scaled by the measured enhancement, and the bands are rough. Free more "
+            "constants, or try another model.",
+        )
     for index in np.flatnonzero(space.on_bound(x)):
         side = "lower" if x[index] <= space.low[index] else "upper"
         notices.warn(

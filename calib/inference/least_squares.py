@@ -14,6 +14,7 @@ from calib.quantities import Floats, Mask
 _MAX_REWEIGHTINGS, _MAX_SWINGS = 60, 4
 # Movement, in standard errors, at which reweighting has settled.
 _SETTLED = 3e-3
+_NEARLY_SETTLED = 0.1  # In chi-squared.
 # A second optimum within this much chi-squared cannot be ruled out.
 SIMILAR_QUALITY = 6.0
 
@@ -51,7 +52,8 @@ def _first_weighting(problem: Problem) -> Weighting:
 
 def _reweighted(problem: Problem, x: Floats, weighting: Weighting, held: Mask) -> Weighting:
     curve = problem.predicted(x)
-    weighting = replace(weighting, loading=problem.loading_at(curve))
+    if not weighting.anchored:
+        weighting = replace(weighting, loading=problem.loading_at(curve))
     weighting = replace(
         weighting, log_scales=ScalePosterior(Objective(problem, weighting, held), x).mode()
     )
@@ -69,40 +71,34 @@ def _settle(
     """Alternate between the noise and the curve.
 
     The curve sets the loadings, which set the curve. For a model whose shape conflicts with the
-    rows that can swing to and fro; steps are then damped, and if it never settles the likeliest
-    stop on the way is returned, marked as not converged.
+    rows that can swing to and fro. Steps are then damped, and if that fails the loadings are
+    anchored to the measurements, which breaks the loop.
     """
-    previous_step, swings, exhausted = np.zeros(len(x)), 0, 0
-    visited: list[tuple[float, Optimum, Weighting]] = []
+    first, previous_step, swings, exhausted = (x, weighting), np.zeros(len(x)), 0, 0
+    feeds_back = bool(problem.codes) and problem.setup.model.is_ratio and not weighting.anchored
     for _ in range(_MAX_REWEIGHTINGS):
-        before = weighting
-        weighting = _reweighted(problem, x, weighting, held)
+        before, weighting = weighting, _reweighted(problem, x, weighting, held)
         objective = Objective(problem, weighting, held)
-        here = Optimum(x, objective.chi_squared(x), False)
         optimum = descend(objective, x, budget=200 if swings else 4000)
-        gain = here.chi_squared - optimum.chi_squared
+        gain = objective.chi_squared(x) - optimum.chi_squared
         drift = np.abs(weighting.log_scales - before.log_scales).max(initial=0.0)
         rounding = starts.resolution(objective, 0.0)
         if gain < _SETTLED**2 + rounding and (drift < 0.01 or rounding > 1e-3):
             return optimum, weighting
-        step, x = optimum.x - x, optimum.x
-        exhausted += not optimum.converged
-        if exhausted > 2:
-            break
-        if problem.codes:
-            likelihood = problem.log_likelihood(here.x[None], weighting.log_scales[None], weighting)
-            visited.append((float(likelihood[0]), here, weighting))
-            jacobian = objective.jacobian(here.x)
-            along, behind = step @ jacobian, previous_step @ jacobian
+        step = optimum.x - x
+        if feeds_back:
+            along, behind = np.array([step, previous_step]) @ objective.jacobian(x)
             swings += bool(along @ behind < -0.4 * behind @ behind)
-            if swings > _MAX_SWINGS:
-                break
-            damped = here.x + 0.6**swings * step
-            x = damped if swings and objective.chi_squared(damped) < np.inf else x
+        exhausted += not optimum.converged
+        if swings > _MAX_SWINGS or exhausted > 2:
+            break
+        damped = x + 0.6**swings * step
+        x = damped if swings and objective.chi_squared(damped) < np.inf else optimum.x
         previous_step = step
-    if gain < 0.1 or not visited:
-        return replace(optimum, converged=optimum.converged and gain < 0.1), weighting
-    return max(visited, key=lambda stop: stop[0])[1:]
+    if gain >= _NEARLY_SETTLED and feeds_back:
+        anchored = replace(first[1], loading=problem.measured_loading(), anchored=True)
+        return _settle(problem, first[0], anchored, held)
+    return replace(optimum, converged=optimum.converged and gain < _NEARLY_SETTLED), weighting
 
 
 def _rivals(
@@ -131,16 +127,17 @@ def solve(
     weighting = _first_weighting(problem)
     if near is not None and np.isfinite(problem.predicted(near.x)).all():
         x, weighting = near.x, replace(weighting, log_scales=near.weighting.log_scales)
+        if near.weighting.anchored:
+            weighting = replace(weighting, loading=problem.measured_loading(), anchored=True)
     else:
         x = starts.feasible_start(problem, rng or np.random.default_rng(0))
         x = descend(Objective(problem, weighting, held), x).x
     optimum, weighting = _settle(problem, x, weighting, held)
 
     others: list[Floats] = []
-    for _ in range(
-        3 if rng is not None and len(space) and (optimum.converged or not problem.codes) else 0
-    ):
-        assert rng is not None
+    for _ in range(3):
+        if rng is None or not len(space):
+            break
         leader, *rest = starts.search(Objective(problem, weighting, held), optimum, rng)
         others += [other.x for other in rest if other.converged]
         improvement = optimum.chi_squared - leader.chi_squared
@@ -153,7 +150,7 @@ def solve(
     information, _ = data_information(Objective(problem, weighting, held), optimum.x)
     determined = identified(information, space)
     held = ~determined | (space.stated & space.bell)
-    if (~held & np.isfinite(space.width)).any() and (optimum.converged or not problem.codes):
+    if (~held & np.isfinite(space.width)).any():
         released, reweighted = _settle(problem, optimum.x, weighting, held)
         information, _ = data_information(Objective(problem, reweighted, held), released.x)
         lost = determined & ~identified(information, space)

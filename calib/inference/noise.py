@@ -59,14 +59,15 @@ class Noise:
         return total
 
 
-def loading(curve: Any, log: bool, is_ratio: bool) -> Floats:
+def loading(curve: Any, log: bool, is_ratio: bool, least: float = 0.0) -> Floats:
     """How far a row moves, on the noise's scale, per unit of its group's effect.
 
     A group scales the enhancement of a ratio, and shifts any other response.
     """
     if not is_ratio:
         return np.ones_like(curve)
-    return np.asarray(-np.expm1(-curve) if log else curve - 1)
+    enhancement = np.asarray(-np.expm1(-curve) if log else curve - 1)
+    return np.maximum(enhancement, least) if least else enhancement
 
 
 def kind_of(model: Model, options: FitOptions) -> tuple[str, bool]:

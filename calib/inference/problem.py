@@ -68,6 +68,12 @@ class Weighting:
     log_scales: Floats
     loading: Floats
     trust: Floats | None = None  # Student-t weights, near 1 for an ordinary row.
+    anchored: bool = False  # Whether the loadings come from the measurements instead of the curve.
+
+    @property
+    def least_loading(self) -> float:
+        """Anchored effects are not proportional to the curve, so bands must not shrink with it."""
+        return float(np.sqrt(np.mean(self.loading**2))) if self.anchored else 0.0
 
 
 class Problem:
@@ -96,8 +102,13 @@ class Problem:
         with np.errstate(all="ignore"):
             return curve, jacobian * self.space.slope(x)[:, None]
 
-    def loading_at(self, curve: Floats) -> Floats:
-        return loading(curve, self.noise.log, self.setup.model.is_ratio)
+    def loading_at(self, curve: Floats, least: float = 0.0) -> Floats:
+        return loading(curve, self.noise.log, self.setup.model.is_ratio, least)
+
+    def measured_loading(self) -> Floats:
+        """From each innermost group's mean measurement."""
+        starts, sizes = self.nesting.starts[0], self.nesting.sizes[0]
+        return self.loading_at(np.repeat(np.add.reduceat(self.observed, starts) / sizes, sizes))
 
     def precision(self, scales: Floats) -> tuple[Any, Any]:
         """Row precisions as a product, in which the second factor does not vary by row."""

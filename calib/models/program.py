@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 
 from calib.errors import InputError
+from calib.models.syntax import WHERE
 from calib.quantities import Floats
 
 Tangents = dict[int, Any]
@@ -156,10 +157,9 @@ class Program:
             return self._product(sympy.Mul.make_args(expression))
         if expression.is_Pow:
             return self._power(*expression.args)
-        if isinstance(expression, sympy.Piecewise):
-            (first, condition), (second, _) = expression.args
+        if expression.func == WHERE:
             return self._apply(
-                (condition.gts - condition.lts, first, second),
+                expression.args,
                 lambda m, a, b: np.where(m > 0, a, np.where(m <= 0, b, np.nan)),
                 lambda y, m, a, b: (0.0, 1.0 * (m > 0), 1.0 * (m <= 0)),
                 guarded=True,

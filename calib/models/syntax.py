@@ -29,6 +29,9 @@ _UNARY: dict[str, tuple[Callable[[float], float], Any]] = {
 _SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 FUNCTIONS = (*_UNARY, *_SYNONYMS, "sqrt", "log10", "min", "max", "where")
 
+# WHERE(margin, a, b) is a where margin > 0. Piecewise would rewrite nested ones at great cost.
+WHERE = sympy.Function("where")
+
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -228,8 +231,14 @@ class _Builder:
 def _select(margin: Any, if_positive: Any, otherwise: Any) -> Any:
     if isinstance(margin, float) or margin.is_number:
         return if_positive if margin > 0 else otherwise
-    condition = sympy.StrictGreaterThan(margin, 0, evaluate=False)
-    return sympy.Piecewise((if_positive, condition), (otherwise, True), evaluate=False)
+    if isinstance(if_positive, float) and if_positive == otherwise:
+        return if_positive
+    return WHERE(margin, if_positive, otherwise)
+
+
+def with_piecewise(built: Any) -> Any:
+    """The same expression in SymPy's own terms, for use outside calib."""
+    return built.replace(WHERE, lambda m, a, b: sympy.Piecewise((a, m > 0), (b, True)))
 
 
 def _as_sympy(value: Any) -> Any:

@@ -110,7 +110,7 @@ def _draws(artifact: Artifact) -> dict[str, Floats]:
         unit = units.pretty(entry.unit) if entry else ""
         low, high = np.quantile(values, [0.01, 0.99])
         label = f"{name} [{unit}]" if unit else name
-        if entry and values.min() > 0 and high > 30 * low:
+        if entry and values.min() > 0 and high > 8 * low:
             shown[style.as_text(f"log10 {label}")] = np.log10(values)
         elif (power := int(np.floor(np.log10(max(abs(low), abs(high), 1e-300))))) not in range(
             -2, 4

@@ -60,7 +60,7 @@ def _equations(model: Model) -> list[dict[str, str]]:
     for text, (left, right) in zip(texts, latex.equations(model), strict=True):
         buffer, figure = io.BytesIO(), Figure()
         if len(right) < _LONGEST_TYPESET:
-            figure.text(0, 0, f"${left} = {right}$", fontsize=14, math_fontfamily="cm")
+            figure.text(0, 0, f"${left} = {right}$", fontsize=17, math_fontfamily="cm")
             try:
                 figure.savefig(buffer, format="svg", bbox_inches="tight", pad_inches=0.04)
             except (ValueError, RecursionError):

@@ -44,7 +44,7 @@ def styled() -> Iterator[None]:
 
 def as_text(label: str, width: int = 60) -> str:
     """A user's words, shortened and kept from being typeset as mathematics."""
-    words = "".join(letter if letter.isprintable() else " " for letter in label)
+    words = "".join(letter if letter.isprintable() or letter == "\xa0" else " " for letter in label)
     return "\n".join(textwrap.wrap(words, width, max_lines=3, placeholder="…")).replace("$", r"\$")
 
 

@@ -1,0 +1,106 @@
+"""Start-up, one least-squares start, and scaling with rows, each as a ratio within one run.
+
+python benchmarks/overheads.py
+"""
+
+import json
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import lmfit
+import numpy as np
+from posteriors import udawattha
+from synthetic import conditions, measure, print_table
+
+import calib
+from calib.api.measurements import table_from
+from calib.inference.configuration import configure, rows_for
+from calib.inference.descent import Objective, descend
+from calib.inference.options import FitOptions
+from calib.inference.problem import Problem, Weighting
+from calib.models import catalogue
+
+
+def alternating_medians(actions, repeats: int) -> list[float]:
+    """Taking turns, so that a slow spell of the machine falls on all alike."""
+    times = [[] for _ in actions]
+    for _ in range(repeats + 1):
+        for action, own in zip(actions, times, strict=True):
+            started = time.perf_counter()
+            action()
+            own.append(time.perf_counter() - started)
+    return [statistics.median(own[1:]) for own in times]
+
+
+def one_start() -> tuple:
+    """From the published constants; calib's side includes binding the model to the rows."""
+    case, options = udawattha(1000), FitOptions(group="none")
+    model, data = rows_for(catalogue.get("udawattha"), table_from(case.data, {}), options)
+    setup, _ = configure(model, data, options, data.notices)
+
+    def ours():
+        problem = Problem(setup)
+        objective = Objective(problem, Weighting(np.zeros(1), np.zeros(1000)), np.zeros(3, bool))
+        return descend(objective, problem.space.start).chi_squared
+
+    def theirs():
+        start = lmfit.create_params(a=np.log(1e-10), b=0.002, c=0.284)
+        return lmfit.minimize(
+            lambda p: np.log(case.ratio([v.value for v in p.values()], np)) - case.observed, start
+        ).chisqr
+
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-6)
+    mine, other = alternating_medians([ours, theirs], 200)
+    return "One least-squares start, 1,000 rows", f"{1e3 * mine:.2f} ms", f"{1e3 * other:.2f} ms", f"{other / mine:.1f} times as fast"
+
+
+def whole_processes() -> list[tuple]:
+    example = Path(__file__).parents[1] / "data/synthetic-viscosity.csv"
+    with tempfile.TemporaryDirectory() as store:
+        commands = (
+            ["-c", "import lmfit, pandas"],
+            ["-m", "calib", "fit", "udawattha", example, "--method", "lsq", "--store", store],
+            ["-m", "calib", "--help"],
+        )
+        base, *ours = alternating_medians(
+            [lambda c=c: subprocess.run([sys.executable, *c], check=True, capture_output=True) for c in commands], 9
+        )
+    titles = ("`calib fit --method lsq`", "`calib --help`")
+    return [(t, f"{s:.2f} s", f"{base:.2f} s", f"{s / base:.2f} of the time") for t, s in zip(titles, ours, strict=True)]
+
+
+def at_size(rows: int, method: str) -> None:
+    """Run in a process of its own, so that the peak memory is this fit's."""
+    grid = conditions(np.geomspace(0.5, 5, 50), (20, 30, 45, 60), np.linspace(10, 70, rows // 200))
+    data = measure("udawattha", grid, sample=0.05)
+    calib.fit("udawattha", data.iloc[:: rows // 100], method=method)
+    started = time.perf_counter()
+    fit = calib.fit("udawattha", data, method=method)
+    fitted = time.perf_counter()
+    fit.predict(grid)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(json.dumps([fitted - started, time.perf_counter() - fitted, peak]))
+
+
+def scaling(method: str) -> list[tuple]:
+    small, large = (
+        json.loads(subprocess.check_output([sys.executable, __file__, str(rows), method]))
+        for rows in (10_000, 100_000)
+    )
+    return [
+        (f"100,000 rows: {work}, {method}", f"{large[i]:.2f} s", f"{small[i]:.2f} s", f"{large[i] / small[i]:.1f} times the time; {large[2]:.0f} MB")
+        for i, work in enumerate(("fit", "predict"))
+    ]
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 3:
+        at_size(int(sys.argv[1]), sys.argv[2])
+    else:
+        results = [one_start(), *whole_processes(), *scaling("lsq"), *scaling("mcmc")]
+        print_table(("Work", "calib", "Baseline", "Ratio"), results)

@@ -35,7 +35,10 @@ class Case:
         self.names = [*self.priors, *self.scale_priors]
         best = calib.fit(self.model, self.data, method="lsq", group=self.group).to_dict()
         values = {name: entry["value"] for name, entry in best["parameters"].items()}
-        values |= {"sigma": best["noise"]["sigma"], "sd_study": best["noise"]["groups"].get("study")}
+        values |= {
+            "sigma": best["noise"]["sigma"],
+            "sd_study": best["noise"]["groups"].get("study"),
+        }
         self.start = self.coordinates(values)
         self.bounds = [prior[3:] for prior in self.priors.values()]
         self.bounds += [(-12.0, 3.0)] * len(self.scale_priors)
@@ -57,7 +60,9 @@ class Case:
         for i, width in enumerate(self.scale_priors.values(), free):
             total = total + x[i] - 0.5 * (xp.exp(x[i]) / width) ** 2
         residuals, precision = self.observed - xp.log(self.ratio(x, xp)), xp.exp(-2 * x[free])
-        total = total - len(self.observed) * x[free] - 0.5 * precision * xp.dot(residuals, residuals)
+        total = (
+            total - len(self.observed) * x[free] - 0.5 * precision * xp.dot(residuals, residuals)
+        )
         if self.group == "study":
             variance = xp.exp(2 * x[free + 1])
             inflation = 1 + self.leverage * precision * variance
@@ -67,7 +72,11 @@ class Case:
 
 
 def _inputs(data: pd.DataFrame) -> dict[str, np.ndarray]:
-    found = {"phi": data["phi [%]"] / 100, "T": data["T [degC]"] + 273.15, "d": data["d_p [nm]"] * 1e-9}
+    found = {
+        "phi": data["phi [%]"] / 100,
+        "T": data["T [degC]"] + 273.15,
+        "d": data["d_p [nm]"] * 1e-9,
+    }
     found = {name: column.to_numpy(float) for name, column in found.items()}
     for name in ("mu_bf", "k_bf", "rho_bf", "cp_bf", "T_freeze"):
         rows = zip(data["fluid"], found["T"], strict=True)
@@ -97,7 +106,9 @@ def udawattha_terms(data: pd.DataFrame) -> Callable:
 
 
 def udawattha(rows: int = 500) -> Case:
-    grid = conditions(np.linspace(0.5, 5, 10), (20, 30, 45, 60, 80), np.linspace(10, 70, rows // 50))
+    grid = conditions(
+        np.linspace(0.5, 5, 10), (20, 30, 45, 60, 80), np.linspace(10, 70, rows // 50)
+    )
     data = measure("udawattha", grid, scatter=0.01)
     priors = {"a": _logarithmic(1e-10, 5), "b": _plain(0.002, 0.005), "c": _plain(0.284, 2)}
     return Case(f"Udawattha, {rows} rows", "udawattha", data, "none", priors, udawattha_terms(data))
@@ -129,7 +140,9 @@ def dilute_krieger_dougherty() -> Case:
         return (1 - phi / xp.exp(x[0])) ** (-x[1] * xp.exp(x[0]))
 
     priors = {"phi_m": _logarithmic(0.605, 0.8, np.log(phi.max()), 0.0), "eta": _plain(2.5, 100)}
-    return Case("Dilute Krieger-Dougherty, 100 rows", "krieger-dougherty", data, "none", priors, ratio)
+    return Case(
+        "Dilute Krieger-Dougherty, 100 rows", "krieger-dougherty", data, "none", priors, ratio
+    )
 
 
 def corcione() -> Case:
@@ -144,7 +157,9 @@ def corcione() -> Case:
     groups = [reynolds, c["Pr"], c["T"] / c["T_freeze"], c["k_p"] / c["k_bf"], c["phi"]]
     design = np.column_stack([np.ones(len(data)), *np.log(groups)])
     exponents = {"n_Re": 0.4, "n_Pr": 0.66, "n_T": 10, "n_k": 0.03, "n_phi": 0.66}
-    priors = {"A": _logarithmic(4.4, 5)} | {n: _plain(v, max(1, 2 * v)) for n, v in exponents.items()}
+    priors = {"A": _logarithmic(4.4, 5)} | {
+        n: _plain(v, max(1, 2 * v)) for n, v in exponents.items()
+    }
 
     def ratio(x, xp):
         return 1 + xp.exp(xp.dot(design, x[:6]))

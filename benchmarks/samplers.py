@@ -91,7 +91,9 @@ def run_pymc(case: Case):
             else:
                 variables.append(pymc.Flat(name))
         pymc.Potential("density", case.log_density(pt.stack(variables), pt))
-    inside = [np.clip(x, a + 1e-3, b - 1e-3) for x, (a, b) in zip(case.start, case.bounds, strict=True)]
+    inside = [
+        np.clip(x, a + 1e-3, b - 1e-3) for x, (a, b) in zip(case.start, case.bounds, strict=True)
+    ]
     start = dict(zip(case.names, inside, strict=True))
     compiled = nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=set())
     compiling = time.perf_counter() - started
@@ -115,7 +117,9 @@ def compare(case: Case, peers: list[str]) -> list[tuple]:
         ess = smallest_ess(draws)
         lead = f"{ours / (ess / seconds):,.0f}"
         if compiling:
-            lead += f"; {ours / (ess / (seconds - compiling)):.1f} without {compiling:.0f} s compiling"
+            lead += (
+                f"; {ours / (ess / (seconds - compiling)):.1f} without {compiling:.0f} s compiling"
+            )
         gap = np.abs(draws.mean((0, 1)) - reference.mean((0, 1))) / reference.std((0, 1))
         rows.append(("", peer, f"{seconds:.1f}", f"{ess / seconds:,.0f}", lead, f"{gap.max():.2f}"))
     return rows
@@ -129,5 +133,12 @@ if __name__ == "__main__":
     chosen = [peer for peer in PEERS if peer in sys.argv[1:] or len(sys.argv) == 1]
     with threadpool_limits(1), np.errstate(all="ignore"):
         table = [row for build in CASES for row in compare(build(), chosen)]
-    headers = ("Posterior", "Sampler", "Seconds", "ESS per second", "calib's lead", "Means differ, sd")
+    headers = (
+        "Posterior",
+        "Sampler",
+        "Seconds",
+        "ESS per second",
+        "calib's lead",
+        "Means differ, sd",
+    )
     print_table(headers, table)

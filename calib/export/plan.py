@@ -53,7 +53,7 @@ class Plan:
         known = {**arguments, **self.fixed, **self.artifact.values}
         for name, text in self.steps.items():
             with np.errstate(all="ignore"):
-                known[name] = Program([syntax.expression(text)], (), known).run(())[0]
+                known[name] = Program([syntax.expression(text)], (), known).run()[0]
         return known
 
     def provenance(self) -> list[str]:

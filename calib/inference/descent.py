@@ -1,12 +1,13 @@
 """One run of least squares from one start, through lmfit with the exact Jacobian."""
 
+import threading
 from dataclasses import dataclass
 from typing import Any
 
 import lmfit
 import numpy as np
 
-from calib.inference.problem import Problem, Weighting
+from calib.inference.problem import Latest, Problem, Weighting
 from calib.quantities import Floats, Mask
 
 # Returned where the model is undefined, so that the solver rejects the step.
@@ -34,9 +35,17 @@ class Objective:
         if evidence:
             self._matrix = np.vstack([evidence.matrix, self._matrix])
             self._target = np.r_[evidence.matrix @ evidence.centre + evidence.offset, self._target]
+        self._last_residuals: Latest[Floats] = Latest()
+        self._last_jacobian: Latest[Floats] = Latest()
         # Without groups, whitening is the same scaling at every step.
         ones = np.ones((1, problem.rows))
         self._scaling = None if problem.codes else problem.whiten(ones, weighting)
+
+    def residuals(self, x: Floats) -> Floats:
+        return self._last_residuals.get(x, self._residuals)
+
+    def jacobian(self, x: Floats) -> Floats:
+        return self._last_jacobian.get(x, self._jacobian)
 
     def _whiten(self, vectors: Floats) -> Floats:
         if self._scaling is None:
@@ -47,20 +56,42 @@ class Objective:
     def linear_rows(self) -> Floats:
         return self._matrix
 
-    def residuals(self, x: Floats) -> Floats:
+    def _residuals(self, x: Floats) -> Floats:
         rows = self._whiten((self.problem.predicted(x) - self.problem.observed)[None])[0]
-        return np.concatenate([rows, self._matrix @ x - self._target])
+        return (
+            np.concatenate([rows, self._matrix @ x - self._target]) if len(self._target) else rows
+        )
 
-    def jacobian(self, x: Floats) -> Floats:
+    def _jacobian(self, x: Floats) -> Floats:
         """Shape (free, residuals)."""
         rows = self._whiten(self.problem.linearised(x)[1])
-        return np.concatenate([rows, self._matrix.T], axis=1)
+        return np.concatenate([rows, self._matrix.T], axis=1) if len(self._target) else rows
 
     def chi_squared(self, x: Floats) -> float:
         with np.errstate(all="ignore"):
             residuals = self.residuals(x)
             total = float(residuals @ residuals)
         return total if np.isfinite(total) else np.inf
+
+
+class _Parameters(lmfit.Parameters):  # type: ignore[misc]
+    """Making or copying lmfit's container builds an interpreter, which costs as much as a small
+    fit. Each thread therefore keeps one of each size, and refills it."""
+
+    _of_thread = threading.local()
+
+    def __deepcopy__(self, memo: Any) -> "_Parameters":
+        return self
+
+    @classmethod
+    def holding(cls, values: Floats, low: Floats, high: Floats) -> "_Parameters":
+        container: _Parameters = vars(cls._of_thread).get(key := f"of size {len(values)}") or cls()
+        if not container:
+            container.add_many(*((f"x{i}", 0.0) for i in range(len(values))))
+            setattr(cls._of_thread, key, container)
+        for parameter, *entry in zip(container.values(), low, high, values, strict=True):
+            parameter.min, parameter.max, parameter.value = map(float, entry)
+        return container
 
 
 class _Minimizer(lmfit.Minimizer):  # type: ignore[misc]
@@ -74,14 +105,15 @@ def _run(
     space, x = objective.problem.space, start.copy()
     if not vary.any():
         return Optimum(x, objective.chi_squared(x), True)
-    best = [np.inf, start]
+    least, best = np.inf, start
 
     def residuals(parameters: Any) -> Floats:
+        nonlocal least, best
         x[vary] = [parameter.value for parameter in parameters.values()]
         values = objective.residuals(x)
-        total = values @ values
-        if total < best[0]:
-            best[:] = total, x.copy()
+        total = float(values @ values)
+        if total < least:
+            least, best = total, x.copy()
         return values if total < _REJECTED else np.full(len(values), _REJECTED)
 
     def jacobian(parameters: Any) -> Floats:
@@ -91,21 +123,16 @@ def _run(
             values = np.nan_to_num(values, posinf=0.0, neginf=0.0)
         return values.T if bounded else values
 
-    listed = [lmfit.Parameter(f"x{i}", start[i]) for i in np.flatnonzero(vary)]
-    limits = {"ftol": tolerance, "xtol": tolerance, "max_nfev": budget}
+    low, high = (space.low, space.high) if bounded else np.outer([-1, 1], np.full(len(x), np.inf))
+    parameters = _Parameters.holding(start[vary], low[vary], high[vary])
+    minimizer = _Minimizer(residuals, parameters, nan_policy="propagate")
+    limits = {"ftol": tolerance, "xtol": tolerance / 100, "max_nfev": budget}
     with np.errstate(all="ignore"):
         if bounded:
-            parameters = lmfit.Parameters()
-            for parameter, low, high in zip(listed, space.low[vary], space.high[vary], strict=True):
-                parameters.add(parameter.name, parameter.value, min=low, max=high)
-            minimizer = _Minimizer(residuals, parameters, nan_policy="propagate")
             result = minimizer.least_squares(jac=jacobian, x_scale="jac", gtol=None, **limits)
-            converged = not result.aborted
-        else:
-            minimizer = _Minimizer(residuals, listed, nan_policy="propagate")
-            result = minimizer.leastsq(Dfun=jacobian, col_deriv=True, **limits)
-            converged = result.ier in _MINPACK_CONVERGED
-    return Optimum(np.asarray(best[1]), float(np.asarray(best[0])), converged)
+            return Optimum(best, least, not result.aborted)
+        result = minimizer.leastsq(Dfun=jacobian, col_deriv=True, **limits)
+    return Optimum(best, least, result.ier in _MINPACK_CONVERGED)
 
 
 def _pressing(objective: Objective, x: Floats) -> tuple[Mask, Mask]:
@@ -121,7 +148,7 @@ def descend(
     objective: Objective,
     start: Floats,
     vary: Mask | None = None,
-    tolerance: float = 1e-10,
+    tolerance: float = 1e-8,
     budget: int = 4000,
 ) -> Optimum:
     """Levenberg-Marquardt, which is quick; a bound-aware solver only if that leaves the bounds."""
@@ -152,8 +179,8 @@ def descend(
 
 
 def polish(objective: Objective, x: Floats) -> Floats:
-    """Gauss-Newton steps while they shrink: the last digits, which chi-squared cannot see."""
-    space = objective.problem.space
+    """As far as chi-squared can see, then Gauss-Newton steps for as long as they shrink."""
+    space, x = objective.problem.space, descend(objective, x, tolerance=1e-14).x
     vary, previous = ~space.on_bound(x), np.inf
     ceiling = objective.chi_squared(x) * (1 + 1e-12)
     for _ in range(40 if vary.any() else 0):

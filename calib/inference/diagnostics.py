@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from calib.quantities import Floats
 
@@ -28,18 +29,36 @@ def by_walker(steps: Floats, ensembles: int) -> Floats:
     return steps.swapaxes(0, 1).reshape(ensembles, -1, steps.shape[2])
 
 
+def _normal_scores(values: Floats) -> Floats:
+    """ArviZ's rank normalisation. It would redo this, slowly, for every diagnostic."""
+    _, where, counts = np.unique(values.ravel(), return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return np.asarray(
+        special.ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[where].reshape(values.shape)
+    )
+
+
 def bulk_ess(chains: Floats) -> float:
     """For one quantity, shape (chains, draws)."""
     with warnings.catch_warnings(action="ignore"):
         return float(np.nan_to_num(arviz().ess(chains, method="bulk")))
 
 
-def r_hat(steps: Floats, ensembles: int) -> float:
-    """For one quantity, shape (steps, walkers). Each ensemble is one chain, in time order, so
-    that splitting it compares early steps with late ones."""
-    chains = steps.reshape(len(steps), ensembles, -1).swapaxes(0, 1).reshape(ensembles, -1)
+def ess_and_r_hat(steps: Floats, ensembles: int) -> tuple[float, float]:
+    """Bulk ESS and rank R-hat of one quantity, shape (steps, walkers).
+
+    For R-hat each ensemble is one chain in time order, so that splitting it compares early
+    steps with late ones.
+    """
+    bulk, tails = map(_normal_scores, (steps, np.abs(steps - np.median(steps))))
+    in_time = (
+        z.reshape(len(z), ensembles, -1).swapaxes(0, 1).reshape(ensembles, -1)
+        for z in (bulk, tails)
+    )
     with warnings.catch_warnings(action="ignore"):
-        return float(np.nan_to_num(arviz().rhat(chains), nan=np.inf))
+        ess = arviz().ess(bulk.T.reshape(ensembles, -1), method="mean") if np.ptp(steps) else 0.0
+        r_hat = np.max([arviz().rhat(chains, method="split") for chains in in_time])
+    return float(np.nan_to_num(ess)), float(np.nan_to_num(r_hat, nan=np.inf))
 
 
 def to_arviz(groups: Mapping[str, Mapping[str, Floats]]) -> Any:

@@ -137,7 +137,7 @@ def poles_of(problem: Problem, solution: Solution, notices: Notices) -> list[str
             program = Program(
                 [model.expand(divisor)], (), {**problem.data.values, **setup.fixed, **best}
             )
-            values = program.run(())[0]
+            values = program.run()[0]
         if np.ndim(values) == 0:
             continue
         if (values > 0).all() or (values < 0).all():

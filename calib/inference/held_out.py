@@ -75,9 +75,7 @@ def predict_rows(setup: Setup, problem: Problem, solution: Solution, rows: Ints)
         lever = problem.loading_at(curve, solution.weighting.least_loading)
         squares = spread.coverage_factor**2 * (along**2).sum(axis=0)
         squares += np.sum(spread.scale_reach[: noise.has_scatter] ** 2)
-        squares += (
-            np.sum(spread.scale_reach[noise.has_scatter :] ** 2) * lever**2
-        )
+        squares += np.sum(spread.scale_reach[noise.has_scatter :] ** 2) * lever**2
         if data.uncertainty is not None:
             stated = np.nan_to_num(data.uncertainty) / (data.response if noise.log else 1.0)
             squares += (NORMAL_FACTOR * stated) ** 2

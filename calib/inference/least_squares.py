@@ -13,7 +13,7 @@ from calib.quantities import Floats, Mask
 
 _MAX_REWEIGHTINGS, _MAX_SWINGS = 60, 4
 # Movement, in standard errors, at which reweighting has settled.
-_SETTLED = 3e-3
+_SETTLED, _ROUGHLY_SETTLED = 3e-3, 0.1
 _NEARLY_SETTLED = 0.1  # In chi-squared.
 # A second optimum within this much chi-squared cannot be ruled out.
 SIMILAR_QUALITY = 6.0
@@ -66,7 +66,7 @@ def _reweighted(problem: Problem, x: Floats, weighting: Weighting, held: Mask) -
 
 
 def _settle(
-    problem: Problem, x: Floats, weighting: Weighting, held: Mask
+    problem: Problem, x: Floats, weighting: Weighting, held: Mask, within: float
 ) -> tuple[Optimum, Weighting]:
     """Alternate between the noise and the curve.
 
@@ -79,11 +79,12 @@ def _settle(
     for _ in range(_MAX_REWEIGHTINGS):
         before, weighting = weighting, _reweighted(problem, x, weighting, held)
         objective = Objective(problem, weighting, held)
-        optimum = descend(objective, x, budget=200 if swings else 4000)
+        tolerance = 1e-8 if within == _SETTLED or not problem.codes else 1e-5
+        optimum = descend(objective, x, tolerance=tolerance, budget=200 if swings else 4000)
         gain = objective.chi_squared(x) - optimum.chi_squared
         drift = np.abs(weighting.log_scales - before.log_scales).max(initial=0.0)
         rounding = starts.resolution(objective, 0.0)
-        if gain < _SETTLED**2 + rounding and (drift < 0.01 or rounding > 1e-3):
+        if gain < within**2 + rounding and (drift < 3 * within or rounding > 1e-3):
             return optimum, weighting
         step = optimum.x - x
         if feeds_back:
@@ -97,7 +98,7 @@ def _settle(
         previous_step = step
     if gain >= _NEARLY_SETTLED and feeds_back:
         anchored = replace(first[1], loading=problem.measured_loading(), anchored=True)
-        return _settle(problem, first[0], anchored, held)
+        return _settle(problem, first[0], anchored, held, within)
     return replace(optimum, converged=optimum.converged and gain < _NEARLY_SETTLED), weighting
 
 
@@ -121,8 +122,9 @@ def _rivals(
 def solve(
     problem: Problem, rng: np.random.Generator | None, near: Solution | None = None
 ) -> Solution:
-    """Without `rng` there is one start only. `near` is the solution of a similar problem."""
-    space = problem.space
+    """Without `rng` there is one start only. `near` is the solution of a similar problem, as in
+    resampling, where the last digits do not matter."""
+    space, within = problem.space, _ROUGHLY_SETTLED if near else _SETTLED
     held = np.ones(len(space), dtype=bool)
     weighting = _first_weighting(problem)
     if near is not None and np.isfinite(problem.predicted(near.x)).all():
@@ -132,7 +134,7 @@ def solve(
     else:
         x = starts.feasible_start(problem, rng or np.random.default_rng(0))
         x = descend(Objective(problem, weighting, held), x).x
-    optimum, weighting = _settle(problem, x, weighting, held)
+    optimum, weighting = _settle(problem, x, weighting, held, within)
 
     others: list[Floats] = []
     for _ in range(3):
@@ -142,7 +144,7 @@ def solve(
         others += [other.x for other in rest if other.converged]
         improvement = optimum.chi_squared - leader.chi_squared
         if leader is not optimum:
-            optimum, weighting = _settle(problem, leader.x, weighting, held)
+            optimum, weighting = _settle(problem, leader.x, weighting, held, within)
         if improvement < 1:
             break
 
@@ -151,15 +153,17 @@ def solve(
     determined = identified(information, space)
     held = ~determined | (space.stated & space.bell)
     if (~held & np.isfinite(space.width)).any():
-        released, reweighted = _settle(problem, optimum.x, weighting, held)
+        released, reweighted = _settle(problem, optimum.x, weighting, held, within)
         information, _ = data_information(Objective(problem, reweighted, held), released.x)
         lost = determined & ~identified(information, space)
         if lost.any():  # Without its prior it ran off to where the data say nothing.
             determined, held = determined & ~lost, held | lost
-            released, reweighted = _settle(problem, optimum.x, weighting, held)
+            released, reweighted = _settle(problem, optimum.x, weighting, held, within)
         optimum, weighting = released, reweighted
 
-    x = polish(Objective(problem, weighting, held), optimum.x) if optimum.converged else optimum.x
+    x = optimum.x
+    if optimum.converged and near is None:
+        x = polish(Objective(problem, weighting, held), x)
     posterior = ScalePosterior(Objective(problem, weighting, held), x)
     if posterior.is_textbook:
         weighting = replace(weighting, log_scales=posterior.mode())

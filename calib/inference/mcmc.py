@@ -23,10 +23,12 @@ ENSEMBLES = 4
 REQUIRED_ESS, REQUIRED_R_HAT = 1000.0, 1.01
 _MOST_DRAWS = 24_000
 _MOST_STEPS, _MOST_WARM_STEPS, _MOST_ROW_EVALUATIONS = 6000, 240, 2e9
-_FIRST_STEPS, _WARM_STEPS, _KEPT_STEPS = 6, 10, 32
-_GOOD_ACCEPTANCE, _STEADY, _MOST_COMPONENTS = 0.55, 0.2, 10
+_FIRST_STEPS, _WARM_STEPS, _KEPT_STEPS = 5, 10, 48
+_GOOD_ACCEPTANCE, _NEARLY_NORMAL, _STEADY, _MOST_COMPONENTS = 0.55, 0.75, 0.2, 10
 # The share of proposals that come from a broad distribution, when sampling and when exploring.
 _WIDE_SHARE, _EXPLORING_SHARE = 0.05, 0.3
+# Degrees of freedom of the proposal; light tails suit a posterior that has proved nearly normal.
+_HEAVY_TAILS, _LIGHT_TAILS = 7.0, 30.0
 _LEARNING_POINTS = 4000
 
 
@@ -65,7 +67,8 @@ class Posterior:
         return np.asarray(self.centre + points @ self.root.T)
 
     def __call__(self, points: Floats) -> Floats:
-        x, log_scales = np.hsplit(self.coordinates(points), [self.free])
+        both = self.coordinates(points)
+        x, log_scales = both[:, : self.free], both[:, self.free :]
         with np.errstate(all="ignore"):
             total = self.problem.space.log_prior(x) + self.problem.noise.log_prior(log_scales)
             inside = total > -np.inf
@@ -140,7 +143,8 @@ class _Run:
 
     def advance(self, count: int, stage: str, wide_share: float = _WIDE_SHARE) -> Floats:
         """Take steps with the present proposal; shape (steps, walkers, unknowns)."""
-        leap = IndependenceMove(self.proposal.widened(wide_share))
+        tails = _LIGHT_TAILS if self.acceptance > _NEARLY_NORMAL and self.taken else _HEAVY_TAILS
+        leap = IndependenceMove(self.proposal.widened(wide_share, tails))
         local = (
             0.04 if self.acceptance > _GOOD_ACCEPTANCE else 0.15 if self.acceptance > 0.2 else 0.4
         )
@@ -172,7 +176,10 @@ class _Run:
         return drifting or poor
 
     def warm_up(self, budget: int) -> None:
+        guess = self.proposal
         changing = self.adapt(self.advance(min(_FIRST_STEPS, budget), "Warming up"))
+        if not changing and self.acceptance > _NEARLY_NORMAL:
+            self.proposal = guess  # So few steps would only blur it.
         while changing and self.taken + _WARM_STEPS <= budget:
             changing = self.adapt(self.advance(_WARM_STEPS, "Warming up", _EXPLORING_SHARE))
 
@@ -180,10 +187,9 @@ class _Run:
         stride = -(-steps.shape[0] * steps.shape[1] // _MOST_DRAWS)
         kept = self.posterior.coordinates(steps[::stride])
         draws = diagnostics.by_walker(kept, ENSEMBLES)
-        columns = range(kept.shape[2])
-        ess = min(diagnostics.bulk_ess(draws[:, :, i]) for i in columns)
-        r_hat = max(diagnostics.r_hat(kept[:, :, i], ENSEMBLES) for i in columns)
-        return Chains(draws, self.walkers, ess, r_hat, self.taken)
+        found = [diagnostics.ess_and_r_hat(column, ENSEMBLES) for column in kept.transpose(2, 0, 1)]
+        ess, r_hat = zip(*found, strict=True)
+        return Chains(draws, self.walkers, min(ess), max(r_hat), self.taken)
 
 
 def sample(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class Noise:
             scales[:, place] = self.fixed[name] if name in self.fixed else next(fitted)
         return scales
 
-    @property
+    @cached_property
     def log_bounds(self) -> Floats:
         return np.log(np.array([unknown.bounds for unknown in self.unknowns]).reshape(-1, 2).T)
 

@@ -5,9 +5,9 @@ scatter. Loadings come from the best-fitting curve and are then held still: lett
 with the coefficients lets the variance pull on the mean, which predicts new studies worse.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from calib.models.declaration import Model
 from calib.quantities import Floats, Ints
 
 _ROBUST_PASSES = 3
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,19 @@ class Weighting:
         return float(np.sqrt(np.mean(self.loading**2))) if self.anchored else 0.0
 
 
+class Latest(Generic[Result]):
+    """Remembers one result, since solvers ask again and again about the point they stand on."""
+
+    def __init__(self) -> None:
+        self._kept: dict[bytes, Result] = {}
+
+    def get(self, x: Floats, compute: Callable[[Floats], Result]) -> Result:
+        key = x.tobytes()
+        if key not in self._kept:
+            self._kept = {key: compute(x)}
+        return self._kept[key]
+
+
 class Problem:
     def __init__(self, setup: Setup) -> None:
         self.setup, self.noise, self.space = setup, setup.noise, Space(setup.unknowns)
@@ -88,19 +103,24 @@ class Problem:
         self.nesting = Nesting(self.codes, self.rows)
         self.curve = setup.curve(data.values, self.rows)
         self.observed: Floats = np.log(data.response) if self.noise.log else data.response
+        self._last_trace: Latest[tuple[Floats, list[Any]]] = Latest()
+        self._last_jacobian: Latest[Floats] = Latest()
         self.stated_variance: Floats | None = None
         if data.uncertainty is not None:
             spread = data.uncertainty / data.response if self.noise.log else data.uncertainty
             self.stated_variance = np.nan_to_num(spread) ** 2
 
+    def _trace(self, x: Floats) -> tuple[Floats, list[Any]]:
+        return self.curve.trace(self.space.natural(x))
+
     def predicted(self, x: Floats) -> Floats:
-        return self.curve.at(self.space.natural(x))
+        return self._last_trace.get(x, self._trace)[0]
 
     def linearised(self, x: Floats) -> tuple[Floats, Floats]:
         """The curve, and its Jacobian by coordinate with shape (free, rows)."""
-        curve, jacobian = self.curve.with_jacobian(self.space.natural(x))
-        with np.errstate(all="ignore"):
-            return curve, jacobian * self.space.slope(x)[:, None]
+        curve, trace = self._last_trace.get(x, self._trace)
+        slopes = np.where(self.space.log, trace[: len(x)], self.space.scale)
+        return curve, self._last_jacobian.get(x, lambda _: self.curve.jacobian(trace, slopes))
 
     def loading_at(self, curve: Floats, least: float = 0.0) -> Floats:
         return loading(curve, self.noise.log, self.setup.model.is_ratio, least)

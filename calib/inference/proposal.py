@@ -7,13 +7,15 @@ from scipy import special
 
 from calib.quantities import Floats
 
-_TAILS = 7.0
 _WIDE_SCALE = 2.2
 _POINTS_PER_COMPONENT = 25  # For each dimension.
 
 
 class Mixture:
-    def __init__(self, weights: Floats, means: Floats, covariances: Floats) -> None:
+    def __init__(
+        self, weights: Floats, means: Floats, covariances: Floats, tails: float = 7.0
+    ) -> None:
+        self.tails = tails
         self.weights, self.means, self.covariances = weights / weights.sum(), means, covariances
         self.roots = np.linalg.cholesky(covariances)
         self._inverse_roots = np.linalg.inv(self.roots).swapaxes(1, 2)
@@ -27,15 +29,15 @@ class Mixture:
         return np.asarray(np.einsum("kij,kij->ki", z, z))
 
     def log_density(self, points: Floats) -> Floats:
-        power = (_TAILS + points.shape[1]) / 2
-        terms = self._log_heights - power * np.log1p(self._squared_distances(points) / _TAILS)
+        power = (self.tails + points.shape[1]) / 2
+        terms = self._log_heights - power * np.log1p(self._squared_distances(points) / self.tails)
         top = terms.max(axis=0)
         return np.asarray(top + np.log(np.exp(terms - top).sum(axis=0)))
 
     def draw(self, count: int, random: np.random.RandomState) -> Floats:
         chosen = np.searchsorted(self._cumulative, random.random_sample(count))
         z = random.standard_normal((count, self.means.shape[1]))
-        z *= np.sqrt(_TAILS / random.chisquare(_TAILS, (count, 1)))
+        z *= np.sqrt(self.tails / random.chisquare(self.tails, (count, 1)))
         return np.asarray(self.means[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], z))
 
     def responsibilities(self, points: Floats) -> Floats:
@@ -50,7 +52,7 @@ class Mixture:
         within = np.tensordot(self.weights, self.covariances, 1)
         return centre, within + offsets.T * self.weights @ offsets
 
-    def widened(self, share: float) -> "Mixture":
+    def widened(self, share: float, tails: float) -> "Mixture":
         """With broad copies added, so that no tail of the posterior goes unvisited."""
         centre, overall = self.moments()
         means, broad = centre[None], overall[None]
@@ -59,7 +61,8 @@ class Mixture:
         return Mixture(
             np.r_[self.weights * (1 - share), np.full(len(means), share / len(means))],
             np.vstack([self.means, means]),
-            np.concatenate([0.9 * self.covariances, _WIDE_SCALE**2 * broad]),
+            np.concatenate([(1 - 0.7 / tails) * self.covariances, _WIDE_SCALE**2 * broad]),
+            tails,
         )
 
 

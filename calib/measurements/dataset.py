@@ -136,7 +136,9 @@ def prepare(
         raise InputError("Every row has phi = 0, so there is no nanofluid to fit.")
     base, table = table.take(is_base), table.take(~is_base)
     if len(base):
-        notices.note(f"Taken as the base fluid and not fitted: {counted(len(base), 'row')} at phi = 0.")
+        notices.note(
+            f"Taken as the base fluid and not fitted: {counted(len(base), 'row')} at phi = 0."
+        )
     conditions = Conditions(table, notices, materials)
     # An unreadable concentration hides the base-fluid rows, so it is the error to report.
     if as_ratio and "phi" in model.inputs and "phi" not in model.columns:

@@ -23,7 +23,10 @@ def preset_rows(model: Model, values: Values) -> dict[str, Mask]:
     for name, preset in model.presets.items():
         if preset.when and all(label in values for label in preset.when):
             tests = [
-                [text.casefold() == wanted.casefold() for text in values[label]]
+                np.isin(
+                    values[label],
+                    [t for t in set(values[label]) if t.casefold() == wanted.casefold()],
+                )
                 for label, wanted in preset.when.items()
             ]
             if (rows := np.all(tests, axis=0)).any():

@@ -45,16 +45,20 @@ class Curve:
     @staticmethod
     def _inside(value: Any, margins: Sequence[Any]) -> Any:
         for margin in margins:
-            if not np.min(margin) > 0:
+            if not margin.min() > 0:
                 value = np.where(margin > 0, value, np.nan)
         return value
 
-    def at(self, parameters: Floats | Sequence[float] = ()) -> Floats:
-        """One value per row, for one set of parameters."""
+    def trace(self, parameters: Floats | Sequence[float]) -> tuple[Floats, list[Any]]:
+        """One value per row, and the intermediate results that `jacobian` needs."""
         with np.errstate(all="ignore"):
-            value, *margins = self._program.run(np.asarray(parameters, dtype=np.float64))
+            trace = self._program.trace(np.asarray(parameters, dtype=np.float64))
+        value, *margins = self._program.outputs(trace)
         value = self._inside(value, margins)
-        return value if np.shape(value) == (self.rows,) else np.full(self.rows, value)
+        return value if value.shape == (self.rows,) else np.full(self.rows, value), trace
+
+    def at(self, parameters: Floats | Sequence[float] = ()) -> Floats:
+        return self.trace(parameters)[0]
 
     def at_each(self, sets: Floats) -> Floats:
         """Shape (sets, rows), for parameters of shape (sets, free)."""
@@ -64,14 +68,18 @@ class Curve:
         shape = (len(sets), self.rows)
         return value if np.shape(value) == shape else np.broadcast_to(value, shape)
 
-    def with_jacobian(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """The values, and their exact derivatives with shape (free, rows)."""
+    def jacobian(self, trace: Sequence[Any], slopes: Floats) -> Floats:
+        """Exact derivatives, shape (free, rows), by coordinates in which the parameters have
+        these `slopes`."""
+        jacobian = np.empty((len(slopes), self.rows))
         with np.errstate(all="ignore"):
-            (value, *margins), tangents = self._program.differentiate(parameters)
-        jacobian = np.zeros((len(parameters), self.rows))
-        for index, tangent in tangents.items():
-            jacobian[index] = tangent
-        return np.full(self.rows, self._inside(value, margins)), jacobian
+            for index, derivative in enumerate(self._program.derivatives(trace)):
+                np.multiply(derivative, slopes[index], out=jacobian[index])
+        return jacobian
+
+    def with_jacobian(self, parameters: Floats) -> tuple[Floats, Floats]:
+        value, trace = self.trace(parameters)
+        return value, self.jacobian(trace, np.ones(len(parameters)))
 
 
 def why_undefined(model: Model, known: Mapping[str, Any], rows: int) -> tuple[Mask, str]:
@@ -81,7 +89,7 @@ def why_undefined(model: Model, known: Mapping[str, Any], rows: int) -> tuple[Ma
     with np.errstate(all="ignore"):
         value, *margins = (
             np.broadcast_to(output, rows)[first]
-            for output in Program([model.expression, *model.margins], (), known).run(())
+            for output in Program([model.expression, *model.margins], (), known).run()
         )
     for margin, (condition, meaning) in zip(margins, model.domain.items(), strict=True):
         if margin <= 0:

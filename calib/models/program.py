@@ -14,9 +14,6 @@ import sympy
 
 from calib.errors import InputError
 from calib.models.syntax import WHERE
-from calib.quantities import Floats
-
-Tangents = dict[int, Any]
 
 # Each function, and its derivative given the argument and the result.
 _FUNCTIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], Any]]] = {
@@ -56,7 +53,17 @@ class _Linear:
 
 
 def _is(value: Any, number: float) -> bool:
-    return np.ndim(value) == 0 and bool(value == number)
+    return getattr(value, "ndim", 0) == 0 and bool(value == number)
+
+
+def _chained(above: Any, partial: Any, zero_wins: bool) -> Any:
+    """Where a branch is not taken, or a power's base is 0, infinity meets a zero that must win."""
+    if _is(partial, 1):
+        return above
+    product = above * partial
+    if zero_wins and np.isnan(product).any():
+        return np.where((above == 0) | (partial == 0), 0.0, product)
+    return product
 
 
 def _log_base(base: Any) -> Any:
@@ -70,8 +77,7 @@ class _Step:
     arguments: tuple[int, ...]
     value: Callable[..., Any]
     partials: Callable[..., Sequence[Any]]
-    # Whether an infinite or undefined factor may meet a zero one, which must then win.
-    guarded: bool = False
+    guarded: bool = False  # Whether its derivative can be infinite where its value is not.
 
 
 class Program:
@@ -83,42 +89,43 @@ class Program:
         self._free = {name: slot for slot, name in enumerate(free)}
         self._known = known
         self._steps: list[_Step] = []
+        self._has_kinks = False
         self._per_row = [False] * len(free)
         self._forms: dict[Any, _Linear] = {}
         self._slots: dict[Any, int] = {}
         with np.errstate(all="ignore"):
             self._outputs = [self._slot(expression) for expression in expressions]
 
-    def run(self, parameters: Sequence[Any]) -> list[Any]:
-        """Each expression's value. Parameters are numbers, or columns of shape (sets, 1)."""
+    def trace(self, parameters: Any) -> list[Any]:
+        """The value of every step. Parameters are numbers, or columns of shape (sets, 1)."""
         values = list(parameters)
         for step in self._steps:
             values.append(step.value(*[values[slot] for slot in step.arguments]))
-        return [values[slot] for slot in self._outputs]
+        return values
 
-    def differentiate(self, parameters: Floats) -> tuple[list[Any], Tangents]:
-        """Each expression's value, and the first one's derivatives by parameter index."""
-        values: list[Any] = list(parameters)
-        tangents: list[Tangents] = [{index: None} for index in range(len(values))]
-        for step in self._steps:
-            arguments = [values[slot] for slot in step.arguments]
-            result = step.value(*arguments)
-            total: Tangents = {}
-            if len(values) <= self._outputs[0]:
-                partials = step.partials(result, *arguments)
-                for slot, partial in zip(step.arguments, partials, strict=True):
-                    for index, tangent in tangents[slot].items():
-                        term = partial if tangent is None else partial * tangent
-                        if step.guarded and tangent is not None:
-                            term = np.where((tangent == 0) | (partial == 0), 0.0, term)
-                        total[index] = total[index] + term if index in total else term
-            values.append(result)
-            tangents.append(total)
-        first = {i: 1.0 if t is None else t for i, t in tangents[self._outputs[0]].items()}
-        return [values[slot] for slot in self._outputs], first
+    def outputs(self, trace: Sequence[Any]) -> list[Any]:
+        return [trace[slot] for slot in self._outputs]
+
+    def run(self, parameters: Any = ()) -> list[Any]:
+        return self.outputs(self.trace(parameters))
+
+    def derivatives(self, trace: Sequence[Any]) -> list[Any]:
+        """Of the first expression by each parameter, by the chain rule run backwards."""
+        free = len(self._free)
+        adjoints: dict[int, Any] = {self._outputs[0]: None}  # None stands for 1.
+        for slot in range(self._outputs[0], free - 1, -1):
+            if slot not in adjoints:
+                continue
+            step, above = self._steps[slot - free], adjoints.pop(slot)
+            partials = step.partials(trace[slot], *[trace[i] for i in step.arguments])
+            for argument, partial in zip(step.arguments, partials, strict=True):
+                term = partial if above is None else _chained(above, partial, self._has_kinks)
+                adjoints[argument] = adjoints[argument] + term if argument in adjoints else term
+        return [1.0 if (found := adjoints.get(i, 0.0)) is None else found for i in range(free)]
 
     def _emit(self, step: _Step, per_row: bool = False) -> int:
         self._steps.append(step)
+        self._has_kinks |= step.guarded
         self._per_row.append(per_row or any(self._per_row[slot] for slot in step.arguments))
         return len(self._per_row) - 1
 
@@ -237,6 +244,7 @@ class Program:
 
 
 def _running_sum(constant: Any, coefficients: Sequence[Any]) -> Callable[..., Any]:
+    constant = np.asarray(constant)[()]
     factors = [None if _is(c, 1) else c for c in coefficients]
     start = [] if factors and _is(constant, 0) else [constant]
 
@@ -252,8 +260,8 @@ def _matrix_sum(constant: Any, coefficients: Sequence[Any]) -> Callable[..., Any
     matrix = np.array(np.broadcast_arrays(*coefficients, constant))
 
     def total(*arguments: Any) -> Any:
-        if np.ndim(arguments[0]) == 0:
+        if arguments[0].ndim == 0:
             return np.array((*arguments, 1.0)) @ matrix
-        return np.concatenate((*arguments, np.ones_like(arguments[0])), axis=1) @ matrix
+        return np.concatenate((*arguments, np.ones(arguments[0].shape)), axis=1) @ matrix
 
     return total

@@ -75,7 +75,9 @@ def _title(artifact: Artifact, conditions: Values, x: str, study: str = "") -> s
         conditions[n][0] for n in ("particle", "fluid") if len(materials.get(n, ())) > 1
     )
     numbers = (
-        f"{n} = {conditions[n][0]:.4g}" if n in own else units.show(n, conditions[n][0], digits=3).replace(" ", "\N{NO-BREAK SPACE}")
+        f"{n} = {conditions[n][0]:.4g}"
+        if n in own
+        else units.show(n, conditions[n][0], digits=3).replace(" ", "\N{NO-BREAK SPACE}")
         for n in _varying(artifact)
         if n != x
     )

@@ -182,7 +182,7 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
 def predict_published(model: Model, table: Table, fixed: Mapping[str, float]) -> Predicted:
     """`fixed` replaces published constants, and must supply any that the model lacks."""
     notices = _start(table)
-    model = bind(model, table, notices)
+    model = bind(model, table, notices, measured=False)
     constants = validity.published_constants(model, table.values, notices) | dict(fixed)
     if lacking := [
         parameter.name for parameter in model.parameters if parameter.name not in constants

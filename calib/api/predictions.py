@@ -37,14 +37,6 @@ def from_model(model: Model, points: Any, options: Mapping[str, Any]) -> Predict
     for name, text in pairs(options.get("fix", ()), "fix").items():
         unbound = model.origin == "formula" and name in model.names
         fixed[name] = value_of(text, name, "" if unbound else model.parameter(name).unit)
-    if (
-        model.origin == "formula"
-        and not fixed
-        and not set(model.names) <= {*table.literals, *QUANTITIES}
-    ):
-        raise InputError(
-            "A formula has no published constants. Fit it, or give each with --fix NAME=VALUE."
-        )
     return predict_published(model, table, fixed)
 
 

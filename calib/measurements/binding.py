@@ -34,7 +34,7 @@ def _is_quantity(table: Table, name: str) -> bool:
     return column.quantity == name and name in QUANTITIES and bool(column.unit)
 
 
-def _bind_formula(model: Model, table: Table, notices: Notices) -> Model:
+def _bind_formula(model: Model, table: Table, notices: Notices, measured: bool) -> Model:
     """Names that are columns are used as they stand; the others are parameters."""
     columns, parameters, converted, supplied = {}, [], {}, []
     for name in model.names:
@@ -50,7 +50,9 @@ def _bind_formula(model: Model, table: Table, notices: Notices) -> Model:
     derived = (
         offers(table, response) or table.has("ratio") if model.is_ratio else table.has(response)
     )
-    if not derived or (not model.is_ratio and response in table.literals):
+    if not measured:
+        columns |= {} if response in QUANTITIES else {response: ""}
+    elif not derived or (not model.is_ratio and response in table.literals):
         columns[response] = table.literal(response, "The formula").unit
     if parameters and len(parameters) == len(model.names) and len(parameters) > 1:
         raise InputError(
@@ -72,9 +74,10 @@ def _bind_formula(model: Model, table: Table, notices: Notices) -> Model:
     return model
 
 
-def bind(model: Model, table: Table, notices: Notices) -> Model:
+def bind(model: Model, table: Table, notices: Notices, measured: bool = True) -> Model:
+    """`measured` is False for a table of conditions to predict at, which has no response."""
     if model.origin == "formula" and not (model.parameters or model.columns):
-        return _bind_formula(model, table, notices)
+        return _bind_formula(model, table, notices, measured)
     available = {
         name.replace("mass_fraction", "phi")
         for name in (*table.problems, *table.values)

@@ -94,6 +94,7 @@ class _Grid:
         over_numbers = [row[i] for i in self.signature if i < len(row)]
         titled = sum(not is_missing(cell) for cell in over_numbers)
         is_pair = len(self.signature) > 2 and sum(cell != "" for cell in row) <= 2
+        is_pair = is_pair and self.names_in(row) < 2  # 'Operator, A. N.' heads nothing.
         if 2 * titled < len(self.signature) or (titled < 2 <= len(self.signature)) or is_pair:
             return (-1, 0)
         if self._is_units_row(row) and not self.names_in(row) > titled / 2:

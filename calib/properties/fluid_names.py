@@ -60,9 +60,11 @@ def mixture(name: str) -> Mixture | None:
 
 def canonical(name: str) -> str:
     """One spelling for each fluid; an unknown name is kept."""
-    pieces = {_pure(part) for part in re.split(r"[()]", plain(name).casefold()) if part.strip()}
-    if len(pieces) == 1 and (pure := pieces.pop()):
-        return pure
+    parts = [part.strip() for part in re.split(r"[()]", plain(name).casefold()) if part.strip()]
+    # 'Ethylene glycol (EG)' says it twice; 'Water (deionized)' says it backwards.
+    for readings in ({_pure(part) for part in parts}, {_pure(" ".join(reversed(parts)))}):
+        if len(readings) == 1 and (pure := readings.pop()):
+            return pure
     if blend := mixture(name):
         return {0.0: "water", 1.0: GLYCOL}.get(blend.glycol, blend.name)
     return name

@@ -1,0 +1,101 @@
+"""Write the pages that come from the declarations: python docs/generate.py"""
+
+import json
+from pathlib import Path
+
+from calib import units
+from calib.artifacts.schema import json_schema
+from calib.models.catalogue import MODELS, PROPERTY_OF
+from calib.models.description import describe, facts
+from calib.properties.particles import PARTICLES
+
+GENERATED = "<!-- Written by docs/generate.py from the declarations in calib/. Edit those. -->"
+OPENING = {
+    "viscosity": "No measured table of nanofluid viscosities was available, so these are checked "
+    "only by formula, by physical limits and by recovering known coefficients from synthetic data.",
+    "conductivity": "[Validation](validation.md) scores these on measurements from 19 papers.",
+}
+
+
+def table(headers, rows) -> str:
+    lines = (headers, ["---"] * len(headers), *rows)
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def entry(model: dict) -> str:
+    steps = (f"{name} = {text}" for name, text in model["definitions"].items())
+    parts = [
+        f"## {model['name']}",
+        f"{model['summary']}.",
+        "\n".join(["```", model["formula"], *steps, "```"]),
+    ]
+    rows = [
+        (
+            f"`{n}`",
+            f"{p['published']:.8g}",
+            units.pretty(p["unit"]),
+            "free" if p["free"] else "fixed",
+            f"`{p['prior']}`",
+            p["meaning"],
+        )
+        for n, p in model["parameters"].items()
+    ]
+    if rows:
+        parts.append(
+            table(
+                ("Parameter", "Published", "Unit", "By default", "Default prior", "Meaning"), rows
+            )
+        )
+    lines = (
+        f"- {label}: {f'`{text}`' if label == 'Domain' else text}" for label, text in facts(model)
+    )
+    return "\n\n".join([*parts, "\n".join(lines)])
+
+
+def catalogue_page(kind: str) -> str:
+    models = [d for d in map(describe, MODELS.values()) if d["property"] == kind]
+    index = [(f"[{m['name']}](#{m['name']})", m["status"], m["summary"]) for m in models]
+    opening = (
+        f"Each gives `{models[0]['response']}`, the ratio to the base fluid, from inputs in SI. "
+        f"{OPENING[kind]} [Models](models.md) explains the marks, presets and ranges."
+    )
+    parts = [
+        GENERATED,
+        f"# {kind.capitalize()} correlations",
+        opening,
+        table(("Model", "Form", "What it is"), index),
+    ]
+    return "\n\n".join([*parts, *map(entry, models)]) + "\n"
+
+
+def particle_page() -> str:
+    rows = [
+        (
+            name,
+            f"{p.rho_p:g}",
+            f"{p.cp_p:g}",
+            f"{p.k_p:g}{' (weak)' * p.weak_conductivity}",
+            ", ".join(p.names),
+        )
+        for name, p in PARTICLES.items()
+    ]
+    opening = (
+        "Values near 25 °C. Densities and heat capacities are the CRC Handbook's as the `chemicals` "
+        "package has them, nanotubes aside. Conductivities are values in use in the nanofluid "
+        "literature, which disagrees widely; override one with `--set`, or fit it with `--free k_p`."
+    )
+    headers = ("Particle", "rho_p, kg/m³", "Heat capacity, J/kg/K", "k_p, W/m/K", "Also read as")
+    return "\n\n".join([GENERATED, "# Particles", opening, table(headers, rows)]) + "\n"
+
+
+def pages() -> dict[str, str]:
+    return {
+        **{f"catalogue-{kind}.md": catalogue_page(kind) for kind in PROPERTY_OF.values()},
+        "particles.md": particle_page(),
+        "fit.schema.json": json.dumps(json_schema(), indent=2) + "\n",
+    }
+
+
+if __name__ == "__main__":
+    for file, content in pages().items():
+        Path(__file__).with_name(file).write_text(content, encoding="utf-8")

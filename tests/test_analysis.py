@@ -1,0 +1,122 @@
+"""Comparing models, and choosing the next measurement."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import warnings_of
+from suggestions import experiment
+from synthetic import conditions, measure
+
+import calib
+from calib.analysis.stacking import Member, stack
+
+
+def test_the_true_model_wins_and_failures_do_not_stop_the_rest(viscosity_rows):
+    result = calib.compare(viscosity_rows, "einstein,selvakumar,udawattha,maiga").to_dict()
+    assert (result["held_out"], result["models"][0]["model"]) == ("sample", "udawattha")
+    assert [entry["tied_with_best"] for entry in result["models"]] == [True, False, False]
+    assert (
+        result["skipped"][0]["model"] == "selvakumar" and "--psd" in result["skipped"][0]["reason"]
+    )
+
+
+def test_held_out_score_equals_fitting_without_each_study(study_rows):
+    errors, inside = [], []
+    for _, unseen in study_rows.groupby("study"):
+        fit = calib.fit("prasher", study_rows.drop(unseen.index), method="lsq")
+        band = fit.predict(unseen.drop(columns="study")).set_index(unseen.index)
+        errors += list(100 * abs(band["value"] / unseen["k_r"] - 1))
+        inside += list(unseen["k_r"].between(band["new_low"], band["new_high"]))
+    entry = calib.compare(study_rows, "prasher").to_dict()["models"][0]
+    assert entry["held_out_md_percent"] == pytest.approx(np.mean(errors), rel=0.005)
+    assert entry["coverage"] == pytest.approx(np.mean(inside), abs=0.01)
+
+
+def test_ties_and_a_refit_worse_than_published_are_said():
+    rows = measure("maiga", conditions(np.linspace(1, 5, 12), (40,), (25,)), {}, scatter=0)
+    # Each row errs against its neighbours, so a fit that has not seen it is led astray.
+    rows["mu_r"] *= 1 + 0.005 * (-1) ** np.arange(12)
+    result = calib.compare(rows, "maiga,batchelor")
+    assert result.to_dict()["held_out"] == "row"
+    assert "cannot be told apart" in warnings_of(result)["leaders-tied"]
+    assert "maiga" in warnings_of(result)["worse-than-published"]
+
+
+def test_a_model_that_cannot_use_every_row_is_not_ranked(viscosity_rows):
+    holed = viscosity_rows.assign(
+        **{"d_p [nm]": viscosity_rows["d_p [nm]"].where(viscosity_rows.index != 3)}
+    )
+    assert (
+        "74 of the 75"
+        in calib.compare(holed, "einstein,udawattha").to_dict()["skipped"][0]["reason"]
+    )
+
+
+def test_loo_needs_independent_rows(viscosity_rows):
+    with pytest.raises(calib.InputError, match="--group none"):
+        calib.compare(viscosity_rows, "einstein", loo=True)
+
+
+def test_stack_cancels_opposite_errors_and_does_not_peek():
+    measured, groups = np.ones(12), np.repeat(np.arange(4), 3)
+    bands = {
+        Member("high", False): np.full((3, 12), 1.1),
+        Member("low", False): np.full((3, 12), 0.9),
+    }
+    weights, blended = stack(bands, measured, groups, groups)
+    assert list(weights.values()) == [0.5, 0.5]
+    np.testing.assert_allclose(blended, 1)
+    _, again = stack(bands, np.where(groups == 0, 5.0, 1.0), groups, groups)
+    np.testing.assert_array_equal(again[:, groups == 0], blended[:, groups == 0])
+
+
+def test_stacked_prediction_is_the_weighted_sum(study_rows):
+    comparison, points = (
+        calib.compare(study_rows, "patel,dong-chen,sundar"),
+        conditions((2,), (40,), (30,)),
+    )
+    expected = sum(
+        m["weight"]
+        * (
+            calib.model(m["model"])
+            if m["published"]
+            else calib.fit(m["model"], study_rows, method="lsq")
+        ).predict(points)["value"][0]
+        for m in comparison.to_dict()["stack"]["members"]
+    )
+    row = comparison.predict(points).iloc[0]
+    assert row["new_low"] < row["value"] == pytest.approx(expected)
+
+
+def test_udawattha_at_one_temperature_asks_for_another():
+    fit = calib.fit(
+        "udawattha", measure("udawattha", conditions(celsius=(25,)), sample=0.03), method="lsq"
+    )
+    first = fit.suggest(range={"T": "20:70 degC"})["suggestions"][0]
+    assert first["conditions"]["T"] == pytest.approx(343.15)
+    assert first["remaining_by_parameter"]["b"] < 0.2
+
+
+def test_a_new_sample_is_worth_more_than_another_temperature():
+    fit = calib.fit(
+        "dong-chen", measure("dong-chen", conditions((1, 2, 4), (25, 45)), sample=0.1), method="lsq"
+    )
+    assert {entry["sample"] for entry in fit.suggest(range={"T": "10:70 degC"})["suggestions"]} == {
+        "new"
+    }
+
+
+def test_promised_shrinkage_is_the_textbook_one():
+    x = np.linspace(0, 1, 200)
+    fit = calib.fit(
+        "y = a*x", {"x": x, "y": x, "uncertainty": np.full(200, 0.1)}, noise="stated", method="lsq"
+    )
+    entry = fit.suggest(range={"x": (0, 10)}, count=1)["suggestions"][0]
+    assert entry["conditions"] == {"x": 10}
+    assert entry["remaining"] == pytest.approx(np.sqrt(x @ x / (x @ x + 100)))
+
+
+def test_suggestions_beat_random_choices():
+    """The quick version of benchmarks/suggestions.py."""
+    errors = (pd.DataFrame(experiment(("udawattha", seed)) for seed in range(12)) ** 2).mean()
+    assert errors["suggested"] < 0.7 * errors["random"]

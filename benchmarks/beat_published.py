@@ -80,7 +80,17 @@ def _rows_equal(inner: np.ndarray, measured: np.ndarray, papers: np.ndarray) -> 
     return blend_weights(inner, measured, np.arange(len(measured)))
 
 
+def _all_alike(inner: np.ndarray, measured: np.ndarray, papers: np.ndarray) -> np.ndarray:
+    return np.full(len(inner), 1 / len(inner))
+
+
+def _half_published(inner: np.ndarray, measured: np.ndarray, papers: np.ndarray) -> np.ndarray:
+    return (np.eye(len(inner))[0] + blend_weights(inner, measured, papers)) / 2
+
+
 RULES = {
+    "Plain mean of all candidates": _all_alike,
+    "Half published Patel, half the stack": _half_published,
     "Best single candidate, chosen inside the folds": _best_one,
     "Stack, papers weighted equally": blend_weights,
     "Stack, rows weighted equally": _rows_equal,

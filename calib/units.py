@@ -80,6 +80,7 @@ _SAFE_FOR_PINT = re.compile(r"(?:[A-Za-z_°/*() ]|1(?=/)|\^-?\d(?![\d^]))+")
 
 def plain(text: str) -> str:
     """Fold typographic variants (superscripts, micro signs, degree lookalikes) to one form."""
+    text = re.sub("Â(?=[°µ·±²³º])", "", text)  # UTF-8 that was once opened as a code page.
     for lookalike in ("º", "˚", "∘", "◦"):
         text = text.replace(lookalike, "°")
     folded = unicodedata.normalize("NFKC", text)

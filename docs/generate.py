@@ -80,9 +80,11 @@ def particle_page() -> str:
         for name, p in PARTICLES.items()
     ]
     opening = (
-        "Values near 25 °C. Densities and heat capacities are the CRC Handbook's as the `chemicals` "
+        "Values near 25 °C. Densities and heat capacities are the CRC Handbook's as the "
+        "`chemicals` "
         "package has them, nanotubes aside. Conductivities are values in use in the nanofluid "
-        "literature, which disagrees widely; override one with `--set`, or fit it with `--free k_p`."
+        "literature, which disagrees widely; "
+        "override one with `--set`, or fit it with `--free k_p`."
     )
     headers = ("Particle", "rho_p, kg/m³", "Heat capacity, J/kg/K", "k_p, W/m/K", "Also read as")
     return "\n\n".join([GENERATED, "# Particles", opening, table(headers, rows)]) + "\n"

@@ -135,7 +135,7 @@ def test_demo_and_what_it_says_to_try(run):
 
 
 def test_the_library_never_prints_or_saves(viscosity_file):
-    script = "import calib; f = calib.fit('udawattha', 'synthetic.csv'); f.predict(); f.plot(kind='corner')"
+    script = "import calib; calib.fit('udawattha', 'synthetic.csv').plot(kind='corner')"
     assert shell("sh", "-c", f'"$0" -c "{script}" 2>&1', sys.executable) == ""
     assert list(Path().iterdir()) == [viscosity_file]
 

@@ -252,7 +252,7 @@ def test_draws_reproduce_the_band(viscosity_fit):
         [band["low"], band["high"]], abs=0.08 * (band["high"] - band["low"])
     )
     for fit, target in ((viscosity_fit, "c"), (cases()["einstein"][0], "csv")):
-        with pytest.raises(calib.InputError, match="--draws|posterior"):
+        with pytest.raises(calib.InputError, match=r"--draws|posterior"):
             fit.export(target, draws=5)
 
 
@@ -335,7 +335,8 @@ def test_fluent_against_a_minimal_header(fixed, tool):
 def foam_file(path, kind, body):
     Path(path).parent.mkdir(exist_ok=True)
     Path(path).write_text(
-        f"FoamFile {{ version 2.0; format ascii; class {kind}; object {Path(path).name}; }}\n{body}\n"
+        "FoamFile "
+        f"{{ version 2.0; format ascii; class {kind}; object {Path(path).name}; }}\n{body}\n"
     )
 
 
@@ -372,22 +373,27 @@ def test_openfoam_builds_its_thermophysics_from_the_dictionary(tool):
     foam_file(
         "system/blockMeshDict",
         "dictionary",
-        f"vertices ({corners}); blocks (hex (0 1 2 3 4 5 6 7) (21 1 1) simpleGrading (1 1 1)); boundary ({patches});",
+        f"vertices ({corners}); blocks (hex (0 1 2 3 4 5 6 7) (21 1 1) simpleGrading (1 1 1)); "
+        f"boundary ({patches});",
     )
     foam_file(
         "system/controlDict",
         "dictionary",
-        "startFrom startTime; startTime 0; stopAt endTime; endTime 20; deltaT 1; writeControl timeStep; writeInterval 20; writePrecision 12;",
+        "startFrom startTime; startTime 0; stopAt endTime; endTime 20; deltaT 1; "
+        "writeControl timeStep; writeInterval 20; writePrecision 12;",
     )
     foam_file(
         "system/fvSchemes",
         "dictionary",
-        "ddtSchemes {default steadyState;} gradSchemes {default Gauss linear;} divSchemes {default Gauss linear;} laplacianSchemes {default Gauss linear corrected;} interpolationSchemes {default linear;} snGradSchemes {default corrected;}",
+        "ddtSchemes {default steadyState;} gradSchemes {default Gauss linear;} divSchemes "
+        "{default Gauss linear;} laplacianSchemes {default Gauss linear corrected;} "
+        "interpolationSchemes {default linear;} snGradSchemes {default corrected;}",
     )
     foam_file(
         "system/fvSolution",
         "dictionary",
-        "solvers {h {solver PBiCGStab; preconditioner DILU; tolerance 1e-13; relTol 0;}} SIMPLE {} PIMPLE {}",
+        "solvers {h {solver PBiCGStab; preconditioner DILU; tolerance 1e-13; "
+        "relTol 0;}} SIMPLE {} PIMPLE {}",
     )
     foam_file("constant/turbulenceProperties", "dictionary", "simulationType laminar;")
     for name, kind, dimensions, inside, cold, hot in (
@@ -402,7 +408,8 @@ def test_openfoam_builds_its_thermophysics_from_the_dictionary(tool):
         foam_file(
             f"0/{name}",
             kind,
-            f"dimensions [{dimensions}]; internalField uniform {inside}; boundaryField {{{walls} defaultFaces {{type empty;}}}}",
+            f"dimensions [{dimensions}]; internalField uniform {inside}; "
+            f"boundaryField {{{walls} defaultFaces {{type empty;}}}}",
         )
     shell(tool("blockMesh"), env=environment)
     shell(tool("thermoFoam"), env=environment)

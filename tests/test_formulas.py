@@ -163,6 +163,13 @@ def test_columns_are_used_as_they_stand_and_convert_at_prediction():
         bare.predict(set="T=300 K")
 
 
+def test_a_formulas_t_is_not_taken_for_a_temperature():
+    fit = calib.fit("y = a*t", {"t": X, "y": 2 * X}, method="lsq")
+    predicted = fit.predict(set="t=170")
+    assert predicted["value"][0] == pytest.approx(340) and "T [K]" not in predicted
+    assert "°C" not in fit.export("json") + warnings_of(predicted)["outside-calibration"]
+
+
 def test_a_formula_does_not_predict_across_its_pole():
     fit = calib.fit(
         "y = a/(b - x)^2", {"x": X, "y": 3 / (7 - X) ** 2}, start={"b": 8}, method="lsq"
@@ -176,7 +183,8 @@ def test_own_declarations_equal_the_built_in_model():
     rows = measure("krieger-dougherty", conditions_for("krieger-dougherty"), sample=0.03)
     Path("mine.toml").write_text(
         'formula = "mu_r = (1 - phi/limit)^(-eta*limit/100)"\ndomain = ["phi < limit"]\n'
-        '[inputs]\nphi = "%"\n[parameters]\neta = 2.5\nlimit = {value = 60, unit = "%", bounds = [46, 100]}\n'
+        '[inputs]\nphi = "%"\n[parameters]\neta = 2.5\nlimit = {value = 60, unit = "%", bounds '
+        "= [46, 100]}\n"
     )
     mu_r, phi, phi_m, eta = sympy.symbols("mu_r phi phi_m eta")
     in_python = calib.model(

@@ -171,5 +171,5 @@ def test_a_prior_in_conflict_with_the_data_is_reported():
     ],
 )
 def test_bad_priors(prior, viscosity_rows):
-    with pytest.raises(calib.InputError, match="prior of a|lognormal"):
+    with pytest.raises(calib.InputError, match=r"prior of a|lognormal"):
         calib.fit("udawattha", viscosity_rows, prior={"a": prior})

@@ -146,6 +146,18 @@ TEXTS = {
         + "\n"
         for i, phi in enumerate(PERCENTS)
     ),
+    "units twice": as_text([HEADER, ["", "", "nm", "vol%", "°C", "cP"], *ROWS]),
+    "garbled signs": as_text([[*HEADER[:4], "T (Â°C)", "mu (mPaÂ·s)"], *ROWS]),
+    "padded and punctuated": as_text([HEADER, *changed(1, lambda _: "Water.\0\0")]),
+    "base fluid in words": as_text([HEADER, *changed(3, lambda x: x or "base fluid")]),
+    "section rows": as_text(
+        [HEADER[1:3] + HEADER[4:], ["alumina"]]
+        + [
+            line
+            for i, r in enumerate(ROWS)
+            for line in [[f"{r[3]} vol%"]] * (i % 3 == 0) + [r[1:3] + r[4:]]
+        ]
+    ),
     "json": json.dumps([dict(zip(TYPED, row, strict=True)) for row in ROWS], indent=1),
     "json lines": "\n".join(json.dumps(dict(zip(HEADER, row, strict=True))) for row in ROWS),
 }
@@ -180,6 +192,10 @@ def by_temperature(heads):
 
 
 WIDE = {
+    "two header rows": [
+        ["T (°C)", "Viscosity (cP)"],
+        *by_temperature(["", *(f"{p} vol%" for p in PERCENTS)]),
+    ],
     "title": [
         ["Table 2. Viscosity (cP) of alumina"],
         *by_temperature(["T (°C)", *(f"{p} vol%" for p in PERCENTS)]),
@@ -210,9 +226,14 @@ def test_wide_tables(layout):
 
 def test_wide_table_that_does_not_name_its_values():
     path = saved(as_text(WIDE["title"][1:]))
-    with pytest.raises(calib.InputError, match="'value'.*--column"):
+    with pytest.raises(calib.InputError, match=r"'value'.*--column"):
         calib.fit("einstein", path)
     assert_reads(path, set=MATERIAL, column="value=mu [cP]")
+
+
+def test_table_without_a_header():
+    path = saved(as_text(row[3:] for row in ROWS))
+    assert_reads(path, set=MATERIAL, column=["#1=phi [%]", "#2=T [degC]", "#3=mu [cP]"])
 
 
 def test_merged_cells():
@@ -274,6 +295,10 @@ def test_standard_input(run, monkeypatch):
         ("Mass fraction", "mass_fraction"),
         ("TEMPERATURE / K", "T"),
         ("temp_C", "T"),
+        ("T_C", "T"),
+        ("T in °C", "T"),
+        ("T_f", ""),
+        ("cP", "mu"),
         ("k_nf/k_bf", "k_r"),
         ("μnf/μbf", "mu_r"),
         ("Relative viscosity", "mu_r"),
@@ -286,6 +311,8 @@ def test_standard_input(run, monkeypatch):
         ("Electrical conductivity (µS/cm)", ""),
         ("Predicted viscosity", ""),
         ("Time [s]", ""),
+        ("t (s)", ""),
+        ("k [1/s]", ""),
     ],
 )
 def test_headers(header, meaning):
@@ -333,10 +360,11 @@ def test_implausible_stated_unit_warns(header):
 def test_skipped_rows_are_counted_and_named_by_line():
     rows = [list(row) for row in ROWS]
     rows[4][5], rows[6][5], rows[7][3], rows[9][5] = "n/a", -0.9, "", "broken"
+    rows[1][5] = ""
     fit = calib.fit("einstein", saved(as_text([["A title"], HEADER, *rows])), method="lsq")
     message = warnings_of(fit)["skipped-rows"]
-    assert fit.to_dict()["n"] == 5 and "Skipped 4 rows" in message
-    assert all(f"line {line}" in message for line in (7, 9, 10, 12))
+    assert fit.to_dict()["n"] == 5 and "Skipped 5 rows" in message
+    assert all(f"line {line}" in message for line in (4, 7, 9, 10, 12))
 
 
 def test_unquoted_decimal_commas_are_refused():
@@ -408,7 +436,7 @@ def test_several_tests_in_a_file_are_chosen_by_name_or_number():
             for name, rows in (("up", ROWS), ("down", ROWS[:4]))
         )
     )
-    with pytest.raises(calib.InputError, match="'up'.*'down'.*--sheet"):
+    with pytest.raises(calib.InputError, match=r"'up'.*'down'.*--sheet"):
         calib.read(path)
     assert [len(calib.read(path, sheet=s)) for s in ("up", 2, "all")] == [12, 4, 16]
 

@@ -192,7 +192,7 @@ def compare_models(
         raise InputError("The models predict different quantities. Compare models of one response.")
     if loo and options.group != groups.NO_GROUPS:
         raise InputError("--loo treats rows as independent. Add --group none if they are.")
-    options = replace(options, method="mcmc" if loo else "lsq")
+    options = replace(options, method="mcmc") if loo else options
     tasks = [(model, table, options, hold_out, loo) for model in models]
     results = workers.map(_evaluate, tasks, "Comparing models", progress)
     skipped = {m.name: r for m, r in zip(models, results, strict=True) if isinstance(r, str)}
@@ -205,7 +205,8 @@ def compare_models(
     for entry in entries:
         if not np.array_equal(entry.measured, fullest.measured):
             skipped[entry.name] = (
-                f"It can use only {len(entry.measured):,} of the {len(fullest.measured):,} rows, so "
+                f"It can use only {len(entry.measured):,} of the {len(fullest.measured):,} rows, "
+                "so "
                 "its score is not comparable. Fill in its inputs, or choose rows with --where."
             )
     entries = sorted((e for e in entries if e.name not in skipped), key=lambda e: e.errors.mean())

@@ -17,7 +17,7 @@ from calib.measurements.table import Table, report_skipped
 from calib.models.curve import Curve, why_undefined
 from calib.models.declaration import Model
 from calib.notices import Notices, counted, listed
-from calib.quantities import ABSOLUTE_OF, LABELS, QUANTITIES, RESPONSES, Floats, Ints, Mask, Values
+from calib.quantities import ABSOLUTE_OF, Floats, Ints, Mask, Values
 from calib.units import show
 
 BANDS = ("value", "low", "high", "new_low", "new_high")
@@ -60,11 +60,8 @@ def _inputs(model: Model, constants: Mapping[str, Any], conditions: Conditions) 
 
 
 def _conditions_shown(table: Table, inputs: Values, model: Model) -> Values:
-    given = {
-        n: a for n, a in table.values.items() if n in (*QUANTITIES, *LABELS) and n not in RESPONSES
-    }
     derived = {n: a for n, a in inputs.items() if n in model.columns or n.startswith("phi")}
-    return given | derived
+    return table.conditions(model.columns) | derived
 
 
 def _base_fluid(model: Model, conditions: Conditions) -> Floats | None:

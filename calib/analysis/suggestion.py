@@ -112,7 +112,7 @@ def _old_samples(
     ]
     weighting = Weighting(np.log(scales), problem.loading_at(problem.predicted(x)))
     effects = group_effects(problem, x, weighting)[-1]
-    found = []
+    found: list[tuple[str, _Points, Floats, float]] = []
     for number, row in enumerate(problem.nesting.first_rows[1]):
         own = {
             n: problem.data.values[n][row : row + 1]
@@ -146,7 +146,7 @@ def _old_samples(
 
 
 class _Design:
-    """The state is the standardised coefficients, the laboratory's effect, then samples' effects."""
+    """The state: standardised coefficients, the laboratory's effect, then samples' effects."""
 
     def __init__(
         self, artifact: Artifact, axes: Values, study: str | None, count: int, notices: Notices
@@ -179,7 +179,7 @@ class _Design:
         rows[:, : self.free] += option.points.jacobian
         return rows
 
-    def gains(self, option: _Option, weight: Floats) -> Floats:
+    def gains(self, option: _Option, weight: Any) -> Floats:
         """For each point, how much of the variance that `weight` measures it would remove."""
         rows = self._rows(option)
         shared = rows @ self.covariance

@@ -153,7 +153,7 @@ def _with_history(child: Artifact, parent: Artifact) -> Artifact:
         "data": child.record.data.model_copy(update=about),
         "noise": child.record.noise.model_copy(update={"group_counts": counts}),
     }
-    return Artifact(child.record.model_copy(update=changes), None, child.draws)
+    return replace(child.amended(**changes), data=None)
 
 
 def update_fit(
@@ -197,4 +197,4 @@ def update_fit(
     )
     child = _with_history(child, parent) if old is None else child
     origin = Parent(ref=parent.title, checksum=parent.checksum, approximate=old is None)
-    return replace(child, record=child.record.model_copy(update={"parent": origin}))
+    return child.amended(parent=origin)

@@ -115,7 +115,7 @@ def summary(artifact: Artifact) -> dict[str, Any]:
     """The JSON of `fit`, `show` and `update`."""
     record = artifact.record
     scatter = record.noise.scatter
-    shown = {"parameters", "metrics", "diagnostics", "warnings", "notes", "parent"}
+    shown = {"parameters", "metrics", "diagnostics", "warnings", "notes", "parent", "description"}
     return {
         "ref": artifact.ref,
         "path": artifact.path and str(artifact.path),

@@ -67,7 +67,7 @@ def compare(
     **options: Unpack[CompareKeywords],
 ) -> Comparison:
     """Refit `models`, or all that apply, and rank them on groups left out of the fit."""
-    chosen = checked(options, CompareKeywords.__annotations__)
+    chosen = {"method": "lsq"} | checked(options, CompareKeywords.__annotations__)
     asked = [
         declaration_of(part)
         for item in ([models] if isinstance(models, str) else models or [])

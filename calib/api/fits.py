@@ -30,6 +30,7 @@ from calib.artifacts.recording import strict
 from calib.artifacts.store import Store, check_name, slug
 from calib.errors import InputError
 from calib.inference.workers import no_progress
+from calib.measurements.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +44,8 @@ class Fit:
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={self.coefficients[name]:.5g}" for name in self._artifact.free)
-        return f"<Fit {self._artifact.title}: {values}; {len(self._artifact.record.warnings)} warnings>"
+        warnings = len(self._artifact.record.warnings)
+        return f"<Fit {self._artifact.title}: {values}; {warnings} warning(s)>"
 
     def _repr_html_(self) -> str:
         from calib.report.pages import fit_snippet
@@ -68,7 +70,7 @@ class Fit:
         """What `calib fit --json` prints."""
         return wording.summary(self._artifact)
 
-    def save(self, name: str, *, store: PathLike | None = None, no_data: bool = False) -> "Fit":
+    def save(self, name: str, store: PathLike | None = None, *, no_data: bool = False) -> "Fit":
         """Save as the next version of `name`, and return this fit, which now has a `ref`."""
         artifact = self._artifact.without_data() if no_data else self._artifact
         self._artifact = Store(store).save(artifact, name)
@@ -88,7 +90,9 @@ class Fit:
         is_file = isinstance(data, str | os.PathLike) and data != "-"
         label = Path(data).stem if is_file else f"added to {self._artifact.title}"
         settings = fit_options(chosen, self._artifact.options)
-        return Fit(update_fit(self._artifact, table, label, settings, *workers_of(chosen)))
+        child = update_fit(self._artifact, table, label, settings, *workers_of(chosen))
+        description = chosen.get("description", self._artifact.record.description)
+        return Fit(child.amended(description=str(description)))
 
     def export(
         self,
@@ -103,7 +107,8 @@ class Fit:
         """A coefficient file's content (bytes for xlsx), also written to `path` if given."""
         from calib.export.formats import export_fit, format_for
 
-        partner, stem = with_fit and with_fit._artifact, Path(path).stem if path else None
+        partner = with_fit._artifact if with_fit else None
+        stem = Path(path).stem if path else None
         target, settings = format_for(to, None), pairs(set, "set")
         content = export_fit(self._artifact, target, settings, solver, draws, partner, stem).content
         if path is not None:
@@ -192,7 +197,7 @@ class FitsByLevel(Mapping[str, Fit]):
         return repr(self.to_frame())
 
     def save(
-        self, name: str, *, store: PathLike | None = None, no_data: bool = False
+        self, name: str, store: PathLike | None = None, *, no_data: bool = False
     ) -> "FitsByLevel":
         """Save each level as NAME-LEVEL."""
         spelled = (re.sub("^-", "minus", level).replace("%", "pct")[:30] for level in self)
@@ -244,13 +249,17 @@ def fit(
     chosen = checked(options, FitKeywords.__annotations__)
     declaration, settings = declaration_of(model), fit_options(chosen)
     table = table_from(data, chosen, (*declaration.names, declaration.response))
-    workers, progress = workers_of(chosen)
+
+    def fitted(rows: Table) -> Fit:
+        artifact = fit_table(declaration, rows, settings, *workers_of(chosen))
+        return Fit(artifact.amended(description=str(chosen.get("description", ""))))
+
     if by is None:
-        return Fit(fit_table(declaration, table, settings, workers, progress))
+        return fitted(table)
     fits, skipped = {}, {}
     for level, part in split_table(table, by).items():
         try:
-            fits[level] = Fit(fit_table(declaration, part, settings, workers, progress))
+            fits[level] = fitted(part)
         except InputError as error:
             skipped[level] = str(error)
     if not fits:
@@ -259,6 +268,6 @@ def fit(
     return FitsByLevel(by, fits, skipped)
 
 
-def load(ref: PathLike, *, store: PathLike | None = None) -> Fit:
+def load(ref: PathLike, store: PathLike | None = None) -> Fit:
     """Open a saved fit by 'name', 'name@3' or path. Its checksums are checked."""
     return Fit(Store(store).load(ref))

@@ -33,13 +33,13 @@ class WorkKeywords(TypedDict, total=False):
 
 class MethodKeywords(TypedDict, total=False):
     noise: str
+    method: str
     robust: bool
     group: str
     seed: int
 
 
 class ParameterKeywords(TypedDict, total=False):
-    method: str
     free: str | Sequence[str]
     fix: Pairs
     start: Pairs
@@ -56,7 +56,7 @@ class CompareKeywords(ReadKeywords, WorkKeywords, MethodKeywords, total=False):
 
 
 class FitKeywords(CompareKeywords, ParameterKeywords, total=False):
-    pass
+    description: str
 
 
 def checked(given: Mapping[str, Any], allowed: Collection[str]) -> dict[str, Any]:
@@ -110,17 +110,17 @@ def read_options(
     where = options.get("where", ())
     if isinstance(where, Mapping):
         where = [f"{key}={text}" for key, text in pairs(where, "where").items()]
-    texts = {
+    texts: dict[str, Any] = {
         k: str(options[k]) for k in ("sheet", "psd_record", "decimal", "encoding") if k in options
     }
+    texts |= hints
     return ReadOptions(
         set=pairs(options.get("set", ()), "set"),
         column=pairs(options.get("column", ()), "column"),
         where=_items(where, "where"),
         psd=options.get("psd"),
         names=tuple(names),
-        **texts,  # type: ignore[arg-type]
-        **hints,
+        **texts,
     )
 
 

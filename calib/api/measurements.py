@@ -30,7 +30,8 @@ class Measurements:
         return len(self._table)
 
     def __repr__(self) -> str:
-        return f"<Measurements: {len(self)} rows of {', '.join(self._table.values or self._table.literals)}>"
+        names = ", ".join(self._table.values or self._table.literals)
+        return f"<Measurements: {len(self)} rows of {names}>"
 
     def to_frame(self) -> pd.DataFrame:
         """Quantities in SI, then the other columns as they stand."""

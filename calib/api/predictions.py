@@ -11,7 +11,6 @@ from calib.api.keywords import pairs
 from calib.api.measurements import frame_of, table_from
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.recording import strict
-from calib.errors import InputError
 from calib.inference.parameters import value_of
 from calib.measurements.table import table_of
 from calib.models.declaration import Model
@@ -22,8 +21,8 @@ def from_fit(artifact: Artifact, points: Any, options: Mapping[str, Any]) -> Pre
     """With no points and no options, at the rows that were fitted."""
     if points is None and not options and (data := artifact.data) is not None:
         calibrated = artifact.record.calibrated
-        names = [n for n in (*calibrated.materials, *calibrated.ranges) if n not in artifact.values]
-        rows = {name: data.values[name] for name in names} or {"sample": data.places}
+        given = [n for n in (*calibrated.materials, *calibrated.ranges) if n not in artifact.values]
+        rows = {name: data.values[name] for name in given} or {"sample": data.places}
         return predict_fit(artifact, table_of(rows, artifact.model.columns))
     names = (*artifact.model.inputs, *artifact.record.noise.groups)
     return predict_fit(artifact, table_from(points, options, names, points=True))
@@ -61,7 +60,9 @@ def to_frame(predicted: Predicted) -> pd.DataFrame:
 def to_dict(predicted: Predicted) -> dict[str, Any]:
     def by_row(columns: Mapping[str, Any]) -> list[Any]:
         lists = [strict(np.asarray(column)) for column in columns.values()]
-        rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*lists, strict=True)]
+        rows: list[Any] = [
+            dict(zip(columns, cells, strict=True)) for cells in zip(*lists, strict=True)
+        ]
         return rows or [None] * len(predicted.in_range)
 
     model, main = predicted.model, by_row({**predicted.columns, "in_range": predicted.in_range})

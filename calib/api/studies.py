@@ -5,7 +5,7 @@ an output if its file exists; both appear atomically.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -103,7 +103,7 @@ def _fit_all(study: Study, workers: Workers, progress: Progress) -> list[_Outcom
         if isinstance(result, str):
             outcome.errors.append(result)
         else:
-            result = replace(result, record=result.record.model_copy(update={"recipe": recipe}))
+            result = result.amended(recipe=recipe)
             kept = result.without_data() if outcome.job.no_data else result
             outcome.status, outcome.artifact = "fitted", store.save(kept, outcome.job.name)
         progress("Fitting", count / len(tasks))

@@ -113,14 +113,17 @@ class Artifact:
         """Up to `count` joint draws of the free parameters, spread evenly over the chains."""
         if self.draws is None or not self.free:
             return None
-        every = np.column_stack([self.draws[name].ravel() for name in self.free])
-        return every[np.linspace(0, len(every) - 1, min(count, len(every))).astype(int)]
+        every: Floats = np.column_stack([self.draws[name].ravel() for name in self.free])
+        return every[np.linspace(0, len(every) - 1, min(count, len(every))).astype(np.intp)]
 
     def fingerprints(self) -> list[rows.Fingerprint]:
         if self.data is not None:
             return rows.fingerprints(self.data, self.record.data.identity)
         return rows.unpack(self.record.data.fingerprints or "")
 
+    def amended(self, **fields: Any) -> "Artifact":
+        return replace(self, record=self.record.model_copy(update=fields))
+
     def without_data(self) -> "Artifact":
         about = self.record.data.model_copy(update={"fingerprints": rows.pack(self.fingerprints())})
-        return replace(self, record=self.record.model_copy(update={"data": about}), data=None)
+        return replace(self.amended(data=about), data=None)

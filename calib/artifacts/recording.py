@@ -67,7 +67,7 @@ def _coefficients(estimate: Estimate) -> dict[str, Any]:
         name, published = parameter.name, estimate.published.get(parameter.name)
         entry: dict[str, Any] = dict.fromkeys(("mean", "sd", "low", "high", "identified", "prior"))
         entry |= {"unit": parameter.unit, "free": name in space.names, "bounds": parameter.bounds}
-        entry["published"] = published if np.ndim(published) == 0 else None
+        entry["published"] = None if isinstance(published, np.ndarray) else published
         if name in space.names:
             i = space.names.index(name)
             entry |= {key: getattr(estimate, key)[i] for key in ("mean", "sd", "low", "high")}

@@ -226,6 +226,7 @@ class Record(Part):
     name: str | None = None
     version: int | None = None
     created: str
+    description: str = ""
     parent: Parent | None = None
     recipe: str | None = Field(None, description="Hash of the study-file entry that made the fit")
     model: Formula

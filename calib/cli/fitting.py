@@ -17,7 +17,8 @@ FAILED, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 _DEMO_FITS = (("udawattha", "viscosity"), ("prasher", "conductivity"))
 _DEMO_NEXT = """
 Try next:
-  calib predict synthetic-viscosity --store {store} --set "phi=2 %" --set "T=35 degC" --set "d_p=40 +- 5 nm"
+  calib predict synthetic-viscosity --store {store} \
+--set "phi=2 %" --set "T=35 degC" --set "d_p=40 +- 5 nm"
   calib export synthetic-viscosity --store {store} --to python -o {folder}/viscosity.py
   calib report synthetic-conductivity --store {store} -o {folder}/conductivity.html
   calib compare {folder}/synthetic-conductivity.csv
@@ -99,7 +100,7 @@ def check(data: opt.DataFiles, **options: Any) -> None:
 @opt.takes(
     *(opt.READING, opt.PARAMETERS, opt.PRESET, opt.METHOD),
     {"by": opt.text("Fit each level of a column separately.", "COLUMN")},
-    *(opt.WORK, opt.SAVING, opt.JSON),
+    *(opt.WORK, opt.DESCRIPTION, opt.SAVING, opt.JSON),
 )
 def fit(
     model: Annotated[
@@ -115,7 +116,9 @@ def fit(
 
     _check_outputs(options)
     declaration = declaration_of(model)
-    keywords = opt.given(options, opt.READING, opt.PARAMETERS, opt.PRESET, opt.METHOD, opt.WORK)
+    keywords = opt.given(
+        options, opt.READING, opt.PARAMETERS, opt.PRESET, opt.METHOD, opt.WORK, opt.DESCRIPTION
+    )
     with progress_bar() as progress:
         result = calib.fit(
             declaration, _one_or_many(data), by=options["by"], progress=progress, **keywords
@@ -129,7 +132,7 @@ def fit(
         _save_and_print_levels(result, name, options)
 
 
-@opt.takes(opt.READING, opt.PARAMETERS, opt.METHOD, opt.WORK, opt.SAVING, opt.JSON)
+@opt.takes(opt.READING, opt.PARAMETERS, opt.METHOD, opt.WORK, opt.DESCRIPTION, opt.SAVING, opt.JSON)
 def update(fit: opt.FitName, data: opt.DataFiles, **options: Any) -> None:
     """Add measurements to a fit, and save the next version."""
     from calib.artifacts.store import references
@@ -137,7 +140,9 @@ def update(fit: opt.FitName, data: opt.DataFiles, **options: Any) -> None:
 
     _check_outputs(options)
     parent = calib.load(fit, store=options["store"])
-    keywords = opt.given(options, opt.READING, opt.PARAMETERS, opt.METHOD, opt.WORK)
+    keywords = opt.given(
+        options, opt.READING, opt.PARAMETERS, opt.METHOD, opt.WORK, opt.DESCRIPTION
+    )
     with progress_bar() as progress:
         result = parent.update(_one_or_many(data), progress=progress, **keywords)
     name, home = str(parent._artifact.record.name), Path(str(parent.path)).parent

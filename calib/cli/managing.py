@@ -99,7 +99,7 @@ def list_fits(**options: Any) -> None:
     store = references() if options["reference"] else Store(options["store"])
     names = [n for n in store.names() if not options["reference"] or n.startswith(REFERENCE_PREFIX)]
     fits, damaged = [], []
-    for name, version in ((name, version) for name in names for version in store.versions(name)):
+    for name, version in [(n, v) for n in names for v in store.versions(n)]:
         entry = {
             "ref": f"{name}@{version}",
             "name": name,

@@ -44,13 +44,13 @@ READING: Group = SET | {
     "encoding": text("The text encoding, if it is guessed wrongly.", "NAME"),
 }
 METHOD: Group = {
+    "method": text("mcmc or lsq; mcmc by default, except for compare.", "METHOD", "--method"),
     "noise": text("relative, absolute or stated.", "KIND"),
     "robust": switch("Student-t scatter, which discounts outlying rows.", "--robust"),
     "group": text("Rows that share an error: a column, auto or none.", "COLUMN"),
     "seed": whole("Random seed; 0 by default."),
 }
 PARAMETERS: Group = {
-    "method": text("mcmc (the default) or lsq.", "METHOD", "--method"),
     "free": texts("Also fit a fixed constant, or an input such as k_p.", "NAME"),
     "fix": texts("Hold a parameter at its published value, or at VALUE.", "NAME[=VALUE]"),
     "start": texts("A starting value.", "NAME=VALUE"),
@@ -60,6 +60,7 @@ PARAMETERS: Group = {
     "resamples": whole("Bootstrap refits; 400 by default."),
     "max_steps": whole("The most MCMC steps to take."),
 }
+DESCRIPTION: Group = {"description": text("Words to keep with the fit, such as a credit.", "TEXT")}
 PRESET: Group = {"preset": text("Another published set of constants.", "NAME")}
 WORK: Group = {
     "jobs": whole("Processes to use; one per core by default."),

@@ -8,6 +8,7 @@ from calib.analysis import wording
 from calib.analysis.prediction import Predicted
 from calib.analysis.wording import figure, percent
 from calib.artifacts.artifact import Artifact
+from calib.artifacts.schema import Coefficient
 from calib.cli.terminal import print_table, say
 from calib.models.declaration import Model
 from calib.notices import counted, listed
@@ -25,12 +26,12 @@ def print_fit(artifact: Artifact) -> None:
     published = metrics.published_md_percent
     before = "" if published is None or not artifact.free else f"{percent(published)} published -> "
     r2 = "" if metrics.r2 is None else f" (R2 {metrics.r2:.4f})"
-    lines = {
-        "Mean deviation": f"{before}{percent(metrics.md_percent)}{' refit' * bool(artifact.free)}{r2}"
-    }
+    after = percent(metrics.md_percent) + " refit" * bool(artifact.free)
+    lines = {"Mean deviation": before + after + r2}
     if metrics.coverage is not None:
         lines["Unseen study"] = (
-            f"{percent(metrics.held_out_md_percent)}; the 95 % band holds {100 * metrics.coverage:.0f} %"
+            f"{percent(metrics.held_out_md_percent)}; "
+            f"the 95 % band holds {100 * metrics.coverage:.0f} %"
         )
     lines |= {
         "Noise": wording.noise(artifact),
@@ -41,8 +42,14 @@ def print_fit(artifact: Artifact) -> None:
     )
     lines["Converged"] = f"{'yes' if checks.converged else 'NO'} ({sampling}{checks.seconds:.2g} s)"
     lines |= {"Updated from": record.parent.ref} if record.parent else {}
+    lines |= {"Description": record.description} if record.description else {}
     lines |= {"Saved in": str(artifact.path)} if artifact.path else {}
     say("", *(f"{label:<16}{text}" for label, text in lines.items()))
+
+
+def _with_interval(entry: Coefficient) -> str:
+    interval = wording.interval(entry) if entry.identified else "not determined"
+    return f"{figure(entry.value, entry.sd)} ({interval})"
 
 
 def print_levels(by: str, fits: Mapping[str, Artifact]) -> None:
@@ -50,12 +57,7 @@ def print_levels(by: str, fits: Mapping[str, Artifact]) -> None:
     rows = []
     for level, artifact in fits.items():
         record = artifact.record
-        entries = (record.parameters.get(name) for name in free)
-        shown = (
-            e
-            and f"{figure(e.value, e.sd)} ({wording.interval(e) if e.identified else 'not determined'})"
-            for e in entries
-        )
+        shown = (_with_interval(record.parameters[n]) if n in artifact.free else "" for n in free)
         scores = map(percent, (record.metrics.published_md_percent, record.metrics.md_percent))
         rows.append((level, record.n, *shown, *scores, artifact.ref))
     print_table(
@@ -108,7 +110,8 @@ def print_prediction(predicted: Predicted) -> None:
 def print_check(result: Mapping[str, Any]) -> None:
     samples = f", {counted(result['samples'], 'sample')}" if result["samples"] else ""
     say(
-        f"{counted(result['rows'], 'row')}, {counted(result['studies'], 'study', 'studies')}{samples}",
+        f"{counted(result['rows'], 'row')}, "
+        f"{counted(result['studies'], 'study', 'studies')}{samples}",
         bold=True,
     )
     several = len({column["source"] for column in result["columns"]}) > 1
@@ -146,7 +149,8 @@ def _print_reasons(opening: str, entries: list[dict[str, str]]) -> None:
 def print_comparison(summary: Mapping[str, Any], verdict: list[str]) -> None:
     say(
         f"{counted(summary['rows'], 'row')} ({summary['n']:,} fitted), "
-        f"{counted(summary['studies'], 'study', 'studies')}; mean deviation, holding out by {summary['held_out']}",
+        f"{counted(summary['studies'], 'study', 'studies')}; "
+        f"mean deviation, holding out by {summary['held_out']}",
         bold=True,
     )
     rows = []

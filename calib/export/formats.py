@@ -55,7 +55,8 @@ def _draws(artifact: Artifact, count: int, target: str) -> list[dict[str, float]
     every = artifact.coefficient_draws(10**9)
     if every is None:
         raise InputError(
-            f"{artifact.title} has no posterior of coefficients to draw from. Fit with --method mcmc."
+            f"{artifact.title} has no posterior of coefficients to draw from. "
+            "Fit with --method mcmc."
         )
     if not 0 < count <= len(every):
         raise InputError(

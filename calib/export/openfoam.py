@@ -29,7 +29,7 @@ def _polynomial(
         fitted = Polynomial.fit(temperatures, values, degree, w=1 / values).convert()
         error = float(np.abs(fitted(temperatures) / values - 1).max())
         if _CLOSE_ENOUGH < best[1] > error and (fitted(everywhere) > 0).all():
-            best = ([*fitted.coef.tolist(), *[0.0] * _TERMS][:_TERMS], error)
+            best = ([*fitted.coef.astype(np.float64).tolist(), *[0.0] * _TERMS][:_TERMS], error)
     return best
 
 
@@ -65,12 +65,14 @@ def render(plans: Sequence[Plan], setting: Setting) -> str:
     first, fluid = plans[0], setting.fluid
     if fluid is None or not all(plan.absolute for plan in plans):
         raise InputError(
-            'OpenFOAM needs a library base fluid and a viscosity or conductivity fit. Add --set "fluid=NAME".'
+            "OpenFOAM needs a library base fluid and a viscosity or conductivity fit. "
+            'Add --set "fluid=NAME".'
         )
     if loose := [name for plan in plans for name in plan.arguments if name != "T"]:
         example = "phi=2 %" if "phi" in loose else f"{loose[0]}=VALUE"
         raise InputError(
-            f'OpenFOAM\'s polynomials depend on T alone. Fix {listed(dict.fromkeys(loose))}, as in --set "{example}".'
+            "OpenFOAM's polynomials depend on T alone. "
+            f'Fix {listed(dict.fromkeys(loose))}, as in --set "{example}".'
         )
     if setting.conditions.table.has("T"):
         raise InputError("OpenFOAM's polynomials are functions of T. Leave T out of --set.")
@@ -92,7 +94,8 @@ def render(plans: Sequence[Plan], setting: Setting) -> str:
         else:
             first.notices.warn(
                 "base-fluid-property",
-                f"{key} is the base fluid's own {name}, not the nanofluid's. Add a {name} fit with --with.",
+                f"{key} is the base fluid's own {name}, not the nanofluid's. "
+                f"Add a {name} fit with --with.",
             )
     fits = {
         k: _polynomial(temperatures, v, np.linspace(*fluid.T_range, 400)) for k, v in curves.items()

@@ -60,19 +60,22 @@ class Plan:
         """What every file says about the fit that it came from."""
         artifact, record = self.artifact, self.artifact.record
         lines = [
-            f"Fit: {artifact.title}, of {record.model.name}, by {wording.METHOD_NAMES[record.settings.method]} "
+            f"Fit: {artifact.title}, of {record.model.name}, by "
+            f"{wording.METHOD_NAMES[record.settings.method]} "
             f"on {record.n} rows. Written by calib {VERSION}.",
             f"Checksum: {artifact.checksum}",
+            *filter(None, [record.description]),
             f"Formula: {record.model.formula}",
             *([f"Source: {record.model.citation}"] if record.model.citation else []),
             f"Calibrated range: {wording.calibrated_range(artifact, si=True)}",
-            f"Mean deviation: {wording.percent(record.metrics.md_percent)}. Noise: {wording.noise(artifact)}.",
+            f"Mean deviation: {wording.percent(record.metrics.md_percent)}. Noise: "
+            f"{wording.noise(artifact)}.",
         ]
         lines += [
             f"Fixed input: {name} = {value:.12g} [{self.unit_of(name)}]"
             for name, value in self.fixed.items()
         ]
-        warnings = (*record.warnings, *self.notices.warnings)
+        warnings = artifact.notices.warnings + self.notices.warnings
         return [*lines, *self.remarks, *(f"Warning ({w.code}): {w.message}" for w in warnings)]
 
     def interface(self, past_a_pole: str) -> list[str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import Chebyshev, chebyshev
+from numpy.polynomial import chebyshev
 from scipy import stats
 
 from calib import units
@@ -77,7 +77,7 @@ def _embedded(fluid: Fluid, name: str, x: str) -> tuple[str, float]:
     temperatures = np.linspace(*fluid.T_range, 400)
     exact, scaled = np.log(fluid.at(name, temperatures)), np.linspace(-1, 1, 400)
     for degree in range(1, len(fluid.T)):
-        powers = chebyshev.cheb2poly(Chebyshev.fit(scaled, exact, degree, (-1, 1)).coef)
+        powers = chebyshev.cheb2poly(chebyshev.chebfit(scaled, exact, degree)).astype(np.float64)
         error = float(np.abs(np.polyval(powers[::-1], scaled) - exact).max())
         if error < _EMBEDDING_ERROR:
             break
@@ -175,7 +175,8 @@ class _Builder:
         else:
             plan.notices.warn(
                 "no-absolute-value",
-                'The base fluid is not known, so only the ratio is written. Add --set "fluid=NAME".',
+                "The base fluid is not known, so only the ratio is written. "
+                'Add --set "fluid=NAME".',
             )
 
     def finish(self) -> Plan:
@@ -187,8 +188,10 @@ class _Builder:
         plan.arguments.sort(key=lambda name: {"T": 0, "phi": 1}.get(name, 2))
         if fluid and self.errors:
             plan.remarks.append(
-                f"The base fluid, {self.setting.conditions.table.get('fluid')[0]} ({fluid.source}), is "
-                f"embedded as polynomials in T from {fluid.T_range[0]:.5g} to {fluid.T_range[1]:.5g} K "
+                f"The base fluid, {self.setting.conditions.table.get('fluid')[0]} "
+                f"({fluid.source}), is "
+                f"embedded as polynomials in T from {fluid.T_range[0]:.5g} to "
+                f"{fluid.T_range[1]:.5g} K "
                 "and held beyond. Their largest relative error against calib's own property "
                 f"values is {max(self.errors):.1e}."
             )

@@ -81,7 +81,8 @@ def _needed_for(plan: Plan, goal: str) -> set[str]:
 def _check_fluent(plan: Plan) -> None:
     if not plan.absolute:
         raise InputError(
-            'Fluent needs an absolute viscosity or conductivity. Name the base fluid with --set "fluid=NAME".'
+            "Fluent needs an absolute viscosity or conductivity. "
+            'Name the base fluid with --set "fluid=NAME".'
         )
     own = plan.artifact.model.columns
     if loose := [name for name in plan.arguments if name not in _FLUENT_FIELDS or name in own]:

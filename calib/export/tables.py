@@ -35,7 +35,17 @@ def document(plan: Plan, draws: Draws) -> dict[str, Any]:
     stored = artifact.record.model_dump(
         mode="json", include={"name", "version", "covariance", "calibrated"}
     )
-    shown = ("ref", "checksum", "model", "method", "n", "parameters", "noise", "metrics")
+    shown = (
+        "ref",
+        "checksum",
+        "model",
+        "method",
+        "n",
+        "parameters",
+        "noise",
+        "metrics",
+        "description",
+    )
     found = {
         **{key: summary[key] for key in shown},
         **stored,

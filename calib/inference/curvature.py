@@ -46,7 +46,7 @@ def data_information(objective: Objective, x: Floats) -> tuple[Floats, Floats]:
     stacked = np.vstack([objective.jacobian(x), -objective.residuals(x)]).T
     stacked = np.nan_to_num(stacked[: len(stacked) - objective.prior_rows], posinf=0, neginf=0)
     padding = np.zeros((len(x) + 1, len(x) + 1))
-    triangle = np.linalg.qr(np.vstack([stacked, padding]), mode="r")
+    triangle = np.asarray(np.linalg.qr(np.vstack([stacked, padding]), mode="r"))
     return triangle[:-1, :-1], triangle[:-1, -1]
 
 

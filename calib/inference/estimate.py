@@ -23,7 +23,7 @@ _STUDIES_FOR_HELD_OUT, _MOST_ROWS_FOR_HELD_OUT = 3, 20_000
 
 @dataclass
 class Estimate:
-    """Summaries are in natural units, NaN where undetermined. `draws` is (chains, draws) by name."""
+    """Summaries in natural units, NaN where undetermined. `draws` is (chains, draws) by name."""
 
     problem: Problem
     solution: Solution
@@ -52,7 +52,7 @@ class GroupEffects:
 
 
 def group_effects(problem: Problem, x: Floats, weighting: Weighting) -> list[GroupEffects]:
-    """One entry for each level, outermost first. An inner group's effect includes its outer one's."""
+    """One for each level, outermost first. An inner group's effect includes its outer one's."""
     curve, jacobian = problem.linearised(x)
     scales = problem.noise.all_scales(weighting.log_scales[None])
     vectors = np.vstack([-np.nan_to_num(jacobian, posinf=0, neginf=0), problem.observed - curve])
@@ -149,8 +149,10 @@ def _sample(estimate: Estimate, options: FitOptions, progress: Progress, notices
         notices.warn(
             "not-converged",
             f"MCMC did not converge in {chains.steps:,} steps (ESS {chains.ess:.0f} of "
-            f"{mcmc.REQUIRED_ESS:.0f}, R-hat {chains.r_hat:.3f} against {mcmc.REQUIRED_R_HAT}); its "
-            "intervals are unreliable. Raise --max-steps, or hold an undetermined parameter with --fix.",
+            f"{mcmc.REQUIRED_ESS:.0f}, R-hat {chains.r_hat:.3f} against {mcmc.REQUIRED_R_HAT}); "
+            "its "
+            "intervals are unreliable. Raise --max-steps, or hold an undetermined parameter "
+            "with --fix.",
         )
 
 

@@ -26,7 +26,8 @@ def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> Non
     if not solution.converged:
         notices.warn(
             "not-converged",
-            "Least squares did not settle; do not rely on it. Try other --start values or --bounds.",
+            "Least squares did not settle; do not rely on it. "
+            "Try other --start values or --bounds.",
         )
     if solution.weighting.anchored:
         notices.warn(
@@ -46,7 +47,7 @@ def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> Non
         quality = (
             "draws the same curve; intervals describe the reported one only"
             if rival.mirror
-            else f"fits about as well (chi-squared {rival.excess:+.2g}); the data cannot rule it out"
+            else f"fits about as well (chi-squared {rival.excess:+.2g}) and cannot be ruled out"
         )
         notices.warn("second-optimum", f"A second optimum, {_values(problem, rival.x)}, {quality}.")
     with np.errstate(invalid="ignore"):

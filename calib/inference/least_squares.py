@@ -105,7 +105,8 @@ def _settle(
 def _rivals(
     objective: Objective, x: Floats, others: list[Floats], spread: Spread, determined: Mask
 ) -> tuple[Rival, ...]:
-    best, found = objective.chi_squared(x), []
+    best = objective.chi_squared(x)
+    found: list[Rival] = []
     for other in others:
         excess = objective.chi_squared(other) - best
         apart = all(

@@ -5,6 +5,7 @@ the proposal is learnt again from it and its draws are dropped. Only the last ro
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import emcee
 import numpy as np
@@ -80,7 +81,7 @@ class Posterior:
 
 def _first_proposal(posterior: Posterior, solution: Solution) -> Mixture:
     size = len(posterior.centre)
-    offsets = [np.zeros(size)]
+    offsets: list[Any] = [np.zeros(size)]
     for rival in (rival for rival in solution.rivals if not rival.mirror):
         shift = np.r_[rival.x - solution.x, np.zeros(size - posterior.free)]
         offsets.append(np.linalg.solve(posterior.root, shift))

@@ -49,7 +49,7 @@ class Noise:
 
     @cached_property
     def log_bounds(self) -> Floats:
-        return np.log(np.array([unknown.bounds for unknown in self.unknowns]).reshape(-1, 2).T)
+        return np.asarray(np.log([unknown.bounds for unknown in self.unknowns])).reshape(-1, 2).T
 
     def log_prior(self, x: Floats) -> Floats:
         low, high = self.log_bounds
@@ -66,7 +66,7 @@ def loading(curve: Any, log: bool, is_ratio: bool, least: float = 0.0) -> Floats
     A group scales the enhancement of a ratio, and shifts any other response.
     """
     if not is_ratio:
-        return np.ones_like(curve)
+        return np.ones(np.shape(curve))
     enhancement = np.asarray(-np.expm1(-curve) if log else curve - 1)
     return np.maximum(enhancement, least) if least else enhancement
 
@@ -99,7 +99,8 @@ def _check(data: Dataset, kind: str, log: bool) -> None:
         )
     if kind == "stated" and data.uncertainty is not None and not (data.uncertainty > 0).all():
         raise InputError(
-            f"--noise stated needs a positive uncertainty, which {data.where(~(data.uncertainty > 0))} "
+            "--noise stated needs a positive uncertainty, which "
+            f"{data.where(~(data.uncertainty > 0))} "
             "lacks. Fill it in, or use --noise relative or absolute."
         )
 

@@ -153,7 +153,7 @@ def split_parameters(
 ) -> tuple[list[Unknown], dict[str, float]]:
     unknowns, fixed = [], {}
     for parameter in model.parameters:
-        by_material = np.ndim(published.get(parameter.name)) > 0
+        by_material = isinstance(published.get(parameter.name), np.ndarray)
         if parameter.name in published and not by_material:
             parameter = replace(parameter, value=float(published[parameter.name]))
         value = fixed_value(parameter, options)

@@ -44,8 +44,8 @@ class Spread:
 
 def reach_of(sds: Floats, weights: Floats, heavy_tailed: bool = False) -> Floats:
     """The 95 % half-width of a mixture of centred distributions; `sds` is (members, columns)."""
-    low, high = np.zeros(sds.shape[1]), 3 * sds.max(axis=0, initial=0.0)
-    high = np.minimum(high, 20 * (weights @ sds) / TAIL**0.5)
+    low = np.zeros(sds.shape[1])
+    high: Floats = np.minimum(3 * sds.max(axis=0), 100 * (weights @ sds))
     for _ in range(24):
         middle = (low + high) / 2
         with np.errstate(all="ignore"):

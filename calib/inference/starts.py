@@ -61,7 +61,8 @@ def feasible_start(problem: Problem, rng: np.random.Generator) -> Floats:
     tried = ", and no other values within the bounds help" if len(space) else ""
     in_file_order = rows[np.argsort(problem.order)]
     raise InputError(
-        f"{setup.model.name} gives no number for {setup.data.where(in_file_order)}: {reason}{tried}. "
+        f"{setup.model.name} gives no number for {setup.data.where(in_file_order)}: "
+        f"{reason}{tried}. "
         "Check those rows and their units, leave them out with --where, or change --fix, "
         "--bounds or --start."
     )

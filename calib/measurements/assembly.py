@@ -14,12 +14,14 @@ from calib.measurements.headers import Header, interpret, share_unit, si_unit, s
 from calib.measurements.layout import Block
 from calib.measurements.meanings import Reading, quantity_of, read_quantity
 from calib.measurements.table import Decision, Literal, Table
+from calib.measurements.wide import names_base_fluid
 from calib.notices import listed
 from calib.properties import fluid_names, fluids, particles
 from calib.quantities import LABELS, QUANTITIES, RESPONSES, Floats, split_suffix
 
 IGNORE = "ignore"
-_FILLED_DOWN = ("phi", "mass_fraction", "concentration", "d_p", "r_p", "T", "shear_rate", "d_c")
+_CONCENTRATIONS = ("phi", "mass_fraction", "concentration")
+_FILLED_DOWN = (*_CONCENTRATIONS, "d_p", "r_p", "T", "shear_rate", "d_c")
 _NOT_AN_UNCERTAINTY = re.compile(r"weights?|w|variance|var", re.IGNORECASE)
 
 
@@ -65,6 +67,8 @@ def _columns(
         if block.headers.count(text) > 1 or not text:
             text = f"#{place + 1}"
         column = Column(text, header, content, marks, table.place, place in targets)
+        if header.meaning in _CONCENTRATIONS and not isinstance(content, np.ndarray):
+            column.cells = content = [0.0 if names_base_fluid(cell) else cell for cell in content]
         if header.meaning in LABELS or split_suffix(header.meaning)[0] in _FILLED_DOWN:
             column.cells, filled = fill_blocks(content, header.meaning in LABELS)
             if filled:
@@ -269,8 +273,6 @@ def assemble(
                 f"Column {column.text!r} is not used as a weight. calib accepts only standard "
                 "uncertainties, in a column named 'uncertainty'.",
             )
-        if column in constants and meaning and not reading and meaning != "uncertainty":
-            raise InputError(column.remarks[-1])
         literal = replace(_literal(column), quantity=quantity or "")
         if column.header.name in table.literals and not column.chosen:
             problem = f"Two columns are named {column.header.name!r}. Rename or remove one."

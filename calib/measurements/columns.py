@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from calib.errors import InputError
 from calib.measurements import cells
+from calib.measurements.cells import Written
 from calib.measurements.headers import Header, split_unit
 from calib.quantities import Floats
 
@@ -61,7 +63,7 @@ def fill_blocks(column: Sequence[Any], is_label: bool) -> tuple[Sequence[Any], b
     repeats = any(column[i] == column[i - 1] for i in given if i and not blank[i - 1])
     sparse = sum(blank[given[0] :]) >= 0.4 * (len(blank) - given[0])
     in_blocks = not repeats and (is_label or sparse)
-    following = dict(zip(given, given[1:], strict=False))
+    following = dict(pairwise(given))
     filled, last, changed = list(column), None, False
     for i in range(len(filled)):
         if last is not None and (blank[i] or ditto[i]):
@@ -130,7 +132,7 @@ class Column:
             )
         return mark
 
-    def _spread(self, number: cells.Written, value: float, mark: str, row: int) -> float:
+    def _spread(self, number: Written, value: float, mark: str, row: int) -> float:
         spread = cells.to_float(number.spread, cells.doubtful_mark(number.spread) or mark)
         percent = number.spread_unit == "%" and number.unit != "%"
         # '1.23 ± 2%' under a header in other units.

@@ -48,6 +48,7 @@ class Conditions:
         self.table, self.notices = table, notices
         self.materials = materials or Materials()
         self.unusable: dict[int, str] = {}
+        self.skipped: list[tuple[str, str]] = []  # Rows of other tables that were passed over.
         self._found: dict[str, Floats] = {}
 
     def inputs(self, model: Model) -> dict[str, Floats]:

@@ -15,11 +15,9 @@ from calib.measurements.table import Table, present, report_skipped
 from calib.models.declaration import Model
 from calib.notices import Notices, counted, listed
 from calib.quantities import (
-    LABELS,
     PARTICLE_PROPERTIES,
     PARTICLE_SUFFIXES,
     QUANTITIES,
-    RESPONSES,
     Floats,
     Ints,
     Mask,
@@ -153,19 +151,13 @@ def prepare(
     inputs = conditions.inputs(model)
     usable = np.ones(len(table), dtype=bool)
     usable[list(conditions.unusable)] = False
-    skipped = table.skipped + [
-        (table.place(r), why) for r, why in sorted(conditions.unusable.items())
-    ]
+    unusable = [(table.place(row), why) for row, why in sorted(conditions.unusable.items())]
+    skipped = table.skipped + conditions.skipped + unusable
     report_skipped(skipped, notices)
     if not usable.any():
         raise InputError(f"No row is usable. {notices.warnings[-1].message}")
 
-    others = {
-        name: array
-        for name, array in table.values.items()
-        if name in LABELS or (name in QUANTITIES and name not in RESPONSES)
-        if name not in model.columns and present(array[usable]).any()
-    }
+    others = {n: a for n, a in table.conditions(model.columns).items() if present(a[usable]).any()}
     if group is not None:
         others[GROUP] = table.levels(group, "--group")
     values = {name: array[usable] for name, array in (others | inputs).items()}

@@ -85,7 +85,8 @@ def samples(data: Dataset, notices: Notices) -> Level | None:
                 codes = _split(codes, np.where(named == "", values[name], blank))
         notices.note(
             f"{codes.max() + 1:,} samples, taken as the rows that share particle, fluid, size and "
-            f"concentration within {100 * SAME_SAMPLE_TOLERANCE:g} %; a 'sample' column overrides this."
+            f"concentration within {100 * SAME_SAMPLE_TOLERANCE:g} %; "
+            "a 'sample' column overrides this."
         )
     return Level("sample", codes, [str(number + 1) for number in range(codes.max() + 1)])
 

@@ -81,6 +81,8 @@ _MEANINGS = {
     "uncertainty": rf"(?:{_MU}|{_K})?(?:r|ratio)?{_SPREAD}|(?:{_SPREAD}|u)(?:{_MU}|{_K})r?|±",
 }
 _EXACT = {name.casefold(): name for name in (*QUANTITIES, *LABELS, *INDIRECT, "uncertainty")}
+_TOLD_BY_UNIT = {"K": "T", "Pa s": "mu", "W/m/K": "k"}
+_TIMES = ("s", "ms", "min", "h", "d", "days")
 _BASES = {
     "phi": r"(?:by\W*)?(?:volume|vol|v/v|v)",
     "mass_fraction": r"(?:by\W*)?(?:mass|weight|wt|w/w|m/m|gew|w)",
@@ -149,11 +151,16 @@ def _readings(text: str) -> Iterator[tuple[str, str]]:
         for cut in re.finditer(r"[,; ]", inside):
             if is_unit(inside[cut.end() :]):
                 yield f"{outside} {inside[: cut.start()]}", inside[cut.end() :].strip()
-    yield text, ""
+    if not re.search(r"[°_ ][Cc]$", text) or text.casefold() in _EXACT:  # 'T_C' is not 'TC'.
+        yield text, ""
     for cut in re.finditer(r"[\s,/_:]+|(?=[%°])", text):
         unit = text[cut.end() :]
+        if cut[0] == "_" and unit in ("f", "p", "P"):
+            continue  # A subscript, not Fahrenheit or poise.
         if is_unit(unit) or is_unit(unit := unit.replace("_per_", "/").replace("_", "/")):
             yield text[: cut.start()], unit
+    if is_unit(text):
+        yield "", text
     if match := re.match(r"(%|percent(?:age)?) *(.+)", text, re.IGNORECASE):
         yield match[2], "%"
 
@@ -182,9 +189,15 @@ def interpret(original: str) -> Header:
             share = share_unit(unit)
             by_mass = len(name.strip()) > 1 and share and share[1] == "%"
             meaning = "mass_fraction" if by_mass else "concentration" if share and share[0] else ""
+        if name.strip().casefold() in ("", "value", "θ") and re.search(r"[°/]|cP|Pa", unit):
+            meaning = _TOLD_BY_UNIT.get(units.kind_of(unit) or "", "")
+        if len(name.strip()) == 1 and unit and meaning in ("k", "d_p"):
+            meaning *= bool(units.known(unit, QUANTITIES[meaning].unit))  # 'k [1/s]' is a rate.
         if meaning and (not unit or meaning not in LABELS):
             stem = literal.name if literal.unit or not unit else name.strip() or text
             return Header(stem, unit, meaning)
     # A known name with a unit that is not known: reading it fails later, naming the unit.
     meaning = _meaning(literal.name)
+    if literal.name in ("t", "d", "k") and (units.kind_of(literal.unit) or literal.unit in _TIMES):
+        return literal
     return Header(literal.name, literal.unit, "" if meaning in LABELS else meaning)

@@ -9,7 +9,9 @@ from typing import Any
 from calib.measurements.cells import Cell, Sheet, is_missing, is_number, text_of, written
 from calib.measurements.headers import interpret, is_unit, share_unit
 from calib.measurements.text_files import SPACES, WIDE_GAPS
-from calib.units import known
+from calib.properties import particles
+from calib.quantities import LABELS
+from calib.units import Unit, conversion, known
 
 _COMMENT = re.compile(r"(?:#+|//|!|%%?(?= )|;;)\s*")
 _SUMMARY = re.compile(
@@ -78,16 +80,36 @@ class _Grid:
 
     def is_data(self, index: int) -> bool:
         row, numeric = self.sheet.rows[index], self.numeric[index]
+        if numeric and self._holds_only_levels(index):
+            return False
         if numeric == self.signature:
             return True
         if not numeric:
             return False
         words = [row[i] for i in self.signature if i < len(row) and i not in numeric]
         corner = any(re.search(r"\\", text_of(word)) for word in words)
-        if self.names_in(words) or corner:
+        if (
+            self.names_in([w for w in words if interpret(text_of(w)).meaning not in LABELS])
+            or corner
+        ):
             return False
         filled = sum(not is_missing(word) for word in words)
         return len(numeric) >= max(filled, 1 + (len(self.signature) > 2))
+
+    def _holds_only_levels(self, index: int) -> bool:
+        """'2 vol%' alone opens a section; several, over plain numbers, head a wide table."""
+        row = self.sheet.rows[index]
+        if not _is_level(row[self.numeric[index][-1]]):
+            return False
+        filled = [cell for cell in row if cell != ""]
+        if len(filled) == 1:
+            return len(self.signature) > 1 and bool(_stated([row]))
+        below = self.sheet.rows[index + 1 : index + 2]
+        return (
+            all(map(_is_level, filled))
+            and any(r and not any(map(_is_level, r)) for r in below)
+            and row[0] == ""
+        )
 
     def header_score(self, index: int) -> tuple[int, int]:
         row = _uncommented(self.sheet.rows[index], self.width)
@@ -97,7 +119,8 @@ class _Grid:
         is_pair = is_pair and self.names_in(row) < 2  # 'Operator, A. N.' heads nothing.
         if 2 * titled < len(self.signature) or (titled < 2 <= len(self.signature)) or is_pair:
             return (-1, 0)
-        if self._is_units_row(row) and not self.names_in(row) > titled / 2:
+        only_units = all(is_unit(text_of(cell)) for cell in row if cell != "")
+        if only_units or (self._is_units_row(row) and not self.names_in(row) > titled / 2):
             return (0, 0)
         return (self.names_in(row), titled + (len(row) == self.width))
 
@@ -117,6 +140,9 @@ class _Grid:
     def headers(self, index: int, first_data: int) -> list[str]:
         rows = self.sheet.rows
         headers = [text_of(cell) for cell in _uncommented(rows[index], self.width)]
+        for place, over in enumerate(rows[index - 1][: len(headers)] if index else ()):
+            if not headers[place] and self.names_in([over]):
+                headers[place] = text_of(over)
         for below in (_uncommented(row, self.width) for row in rows[index + 1 : first_data]):
             words = [text_of(cell) for cell in below]
             places: Sequence[int] = range(len(words))
@@ -133,6 +159,12 @@ class _Grid:
             return header
         if place not in self.signature and is_missing(word.strip("[]()")):
             return header
+        if (own := interpret(header)).unit:
+            unit = word.strip("[]()")
+            agrees = is_missing(unit) or conversion(unit, own.unit) == Unit()
+            if agrees or share_unit(unit) is None or share_unit(own.unit) is None:
+                return header if agrees else f"{own.name} [{own.unit} or {unit}]"
+            return f"{own.name} [{max(own.unit, unit, key=len)}]"  # 'vol%' says more than '%'.
         return f"{header} {word}" if word[0] in "[(" else f"{header} [{word}]"
 
 
@@ -145,6 +177,8 @@ def _stated(above: list[list[Cell]]) -> dict[str, str]:
             words = [words[0], f"{words[1]} {words[2]}"]
         if len(words) == 1 and _is_level(words[0]) and share_unit(words[0].lstrip("0123456789., ")):
             words = ["concentration", words[0]]
+        elif len(words) == 1 and particles.canonical(words[0]) in particles.PARTICLES:
+            words = ["particle", words[0]]
         pair = words if len(words) == 2 else re.split("[:=]", ",".join(words), maxsplit=1)
         if len(pair) == 2 and len(words) <= 2:
             key, value = pair[0].strip(" :="), pair[1].strip()
@@ -187,25 +221,39 @@ def _skip_rows(block: Block, grid: _Grid, start: int, stop: int, inside: bool) -
             block.skipped.append((line, "empty"))
 
 
+def _opened(grid: _Grid, blocks: list[Block], gap: int, index: int) -> Block | None:
+    """The block, if any, that the rows from `gap` up to the data row `index` begin."""
+    rows, last = grid.sheet.rows, blocks[-1] if blocks else None
+    header = grid.find_header(gap, index)
+    if header is not None:
+        headers = grid.headers(header, index)
+        weak = last is None or (len(last.lines) < 3 and not last.recognised)
+        if weak or (last and headers == last.headers) or grid.header_score(header)[0] > 0:
+            above = rows[gap if blocks else 0 : header]
+            stated = _stated([[grid.sheet.name], *above, *rows[header + 1 : index]])
+            block = Block(_title(above), headers, [[] for _ in headers], [], above, [], stated)
+            for lost in (i for i in range(header + 1, index) if len(grid.numeric[i]) > 1):
+                _skip_rows(block, grid, lost, lost + 1, inside=True)
+            return block
+    # A section row, such as 'CuO', gives a condition for the rows below it.
+    stated = _stated(rows[gap:index])
+    if last and {interpret(key).meaning for key in stated} - {
+        interpret(h).meaning for h in last.headers
+    }:
+        return Block("", last.headers, [[] for _ in last.headers], [], last.above, [], stated)
+    return None
+
+
 def _blocks(sheet: Sheet, names: Collection[str]) -> list[Block]:
     grid = _Grid(sheet, names)
     blocks: list[Block] = []
-    gap = top = 0
-    for index in range(len(sheet.rows) if grid.signature else 0):
-        if not grid.is_data(index):
-            continue
-        header = grid.find_header(gap, index) if gap < index else None
-        if header is not None:
-            headers = grid.headers(header, index)
-            repeats = bool(blocks) and headers == blocks[-1].headers
-            weak = bool(blocks) and len(blocks[-1].lines) < 3 and not blocks[-1].recognised
-            if not blocks or repeats or weak or grid.header_score(header)[0] > 0:
-                above = sheet.rows[gap if blocks else top : header]
-                columns: list[Sequence[Any]] = [[] for _ in headers]
-                blocks.append(Block(_title(above), headers, columns, [], above, [], _stated(above)))
-                gap = index
-        if blocks:
+    gap = 0
+    for index in filter(grid.is_data, range(len(sheet.rows) if grid.signature else 0)):
+        if gap < index and (block := _opened(grid, blocks, gap, index)):
+            blocks.append(block)
+        elif blocks:
             _skip_rows(blocks[-1], grid, gap, index, inside=True)
+        if blocks:
             _add_row(blocks[-1], grid, index)
         gap = index + 1
     if blocks:

@@ -17,7 +17,7 @@ _FAR_FROM_LIBRARY = 1.25
 
 @dataclass(frozen=True)
 class Response:
-    """`measured` is the number in the file, in SI; it identifies a row whatever it is divided by."""
+    """`measured` is the file's number, in SI; it identifies a row whatever it is divided by."""
 
     values: Floats
     uncertainty: Floats
@@ -59,7 +59,18 @@ def _interpolate(base: Table, name: str, temperature: Floats, rate: Floats) -> F
 def _from_own_rows(conditions: Conditions, base: Table, name: str, rows: Mask) -> Floats:
     table, result = conditions.table, np.full(len(rows), np.nan)
     usable = base.values.get(name, np.zeros(len(base))) > 0
-    base = base.take(usable & np.isfinite(base.values.get("T", usable)))
+    usable &= np.isfinite(base.values.get("T", usable))
+    studied = set(zip(table.get("study"), table.get("fluid"), strict=True))
+    matched = np.array(
+        [key in studied for key in zip(base.get("study"), base.get("fluid"), strict=True)],
+        dtype=bool,
+    )
+    for unused, reason in (
+        (~usable, f"base-fluid row whose {name} or T is not usable"),
+        (usable & ~matched, "base-fluid row whose fluid and study match no other row"),
+    ):
+        conditions.skipped += [(base.place(row), reason) for row in np.flatnonzero(unused)]
+    base = base.take(usable & matched)
     if not len(base):
         return result
     temperature = conditions.quantity("T") if table.has("T") else np.zeros(len(rows))
@@ -120,7 +131,7 @@ def _dynamic(conditions: Conditions, base: Table) -> tuple[Floats, Floats, Table
         conditions.notices.note("Kinematic viscosity was multiplied by the measured density.")
     else:
         density = conditions.mixture_density()
-        base_density = Conditions(base, conditions.notices).quantity("rho_bf") if len(base) else []
+        base_density = Conditions(base, conditions.notices).quantity("rho_bf")
         conditions.notices.warn(
             "kinematic-viscosity",
             "The viscosity is kinematic. It was made dynamic with the volume-weighted density of "
@@ -139,7 +150,8 @@ def measured_ratio(conditions: Conditions, base: Table, response: str) -> Respon
             unit = QUANTITIES[absolute].shown
             raise InputError(
                 f"There is no column for {response} or {absolute} ({QUANTITIES[absolute].meaning}"
-                f"); the columns are {listed((repr(d.header) for d in table.decisions), 12)}. Name it "
+                f"); the columns are {listed((repr(d.header) for d in table.decisions), 12)}. "
+                "Name it "
                 f'with --column "HEADER={response}" or --column "HEADER={absolute} [{unit}]".'
             )
         direct = "ratio"

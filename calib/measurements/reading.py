@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,11 +59,20 @@ class _Found:
     blocks: list[Block]
 
 
+def _with_numbered_header(sheet: Sheet) -> Sheet:
+    header: list[cells.Cell] = [
+        f"column {i + 1}" for i in range(max(map(len, sheet.rows), default=0))
+    ]
+    return replace(sheet, rows=[header, *sheet.rows], lines=[0, *sheet.lines])
+
+
 def _tables_in(sheets: list[Sheet], options: ReadOptions) -> list[_Found]:
     names = {*options.names, *(interpret(key).name for key in options.column)}
     found: list[_Found] = []
     for sheet in sheets:
         blocks = [wide.lengthen(block, sheet.name) for block in find_blocks(sheet, names)]
+        if not blocks and any(re.fullmatch(r"#\d+", key) for key in options.column):
+            blocks = find_blocks(_with_numbered_header(sheet))
         previous = None
         for block in blocks:
             if previous and previous.headers == block.headers and (block.stated or not block.name):
@@ -143,7 +152,8 @@ def _from_file(path: PathLike, several: bool, options: ReadOptions) -> tuple[Tab
     if not found:
         raise InputError(
             f"Found no table in {source}: it needs a row of headers, such as 'phi [%]', above "
-            "rows of numbers. A workbook's formulas must have been saved with their results."
+            "rows of numbers. Without one, name columns by position, as in "
+            '--column "#1=phi [%]". Formulas in a workbook must be saved with their results.'
         )
     chosen, passed_over = _pick(found, source, options)
     parts = []
@@ -199,7 +209,8 @@ def _check_option_names(options: ReadOptions, headers: list[str]) -> None:
         header = interpret(key)
         if not header.meaning and header.name not in options.names:
             raise InputError(
-                f"--set {key!r} is not a quantity. Nearest: {nearest(key, (*QUANTITIES, *LABELS))}. "
+                f"--set {key!r} is not a quantity. Nearest: "
+                f"{nearest(key, (*QUANTITIES, *LABELS))}. "
                 "A model's constants are set with --fix."
             )
 
@@ -212,7 +223,7 @@ def read_table(data: Source | Sequence[Source] | None, options: ReadOptions) -> 
     paths = [Path(s).resolve() for s in sources if isinstance(s, str | os.PathLike)]
     if not sources or len(set(paths)) < len(paths):
         raise InputError("Give at least one file, and each file only once.")
-    tables, headers = [], []
+    tables, headers, seen = [], [], list[str]()
     for source, study in zip(sources, _study_names(sources), strict=True):
         several = len(sources) > 1
         if source is None:

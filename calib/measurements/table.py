@@ -1,6 +1,6 @@
 """Measurements in SI, with a record of how they were read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from calib import units
 from calib.errors import InputError, nearest
 from calib.notices import Notice, Notices, counted, listed
-from calib.quantities import LABELS, QUANTITIES, Floats, Ints, Mask, Values
+from calib.quantities import LABELS, QUANTITIES, RESPONSES, Floats, Ints, Mask, Values
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def place(self, row: int) -> str:
+    def place(self, row: int | np.intp) -> str:
         """Where a row came from, such as 'line 12'."""
         return str(self.sources[row]).replace("{}", str(self.lines[row]), 1)
 
@@ -84,10 +84,16 @@ class Table:
         """A quantity or label, blank throughout if the table lacks it."""
         if name in self.problems:
             raise InputError(self.problems[name])
-        for caution in self.cautions.get(name, []) if notices is not None else []:
-            assert notices is not None
-            notices.warn(caution.code, caution.message)
+        if notices is not None:
+            notices.extend(Notices(self.cautions.get(name, [])))
         return self.values[name] if name in self.values else blank(name, len(self))
+
+    def conditions(self, columns: Collection[str]) -> Values:
+        """Conditions and labels, other than those read from columns that a formula uses as they
+        stand: its `t` is no temperature."""
+        borrowed = {self.literals[name].quantity for name in columns if name in self.literals}
+        kept = {*LABELS, *QUANTITIES} - {*RESPONSES, *columns, *borrowed}
+        return {name: array for name, array in self.values.items() if name in kept}
 
     def levels(self, name: str, option: str) -> NDArray[Any]:
         """A label for each row from any column, for grouping."""
@@ -161,7 +167,9 @@ def _stack_literals(name: str, tables: Sequence[Table]) -> Literal:
 def stack(tables: Sequence[Table]) -> Table:
     if len(tables) == 1:
         return tables[0]
-    whole = Table(*(np.concatenate([getattr(t, a) for t in tables]) for a in ("lines", "sources")))
+    whole = Table(
+        np.concatenate([t.lines for t in tables]), np.concatenate([t.sources for t in tables])
+    )
     for name in dict.fromkeys(name for table in tables for name in table.values):
         whole.values[name] = np.concatenate(
             [t.values.get(name, blank(name, len(t))) for t in tables]

@@ -27,6 +27,7 @@ _TELLTALE = re.compile(
     r"[°º] ?[CF]|℃|(?<!\w)[µμ](?:m\b|Pa| ?[(\[])|[am][·•] ?[sK]|\d ?± ?\d|m[²³]"
     r"|(?<!\w)[φηλρ](?!\w)"
 )
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _WESTERN = re.compile(r"(?<=[A-Za-z])[äöüßéèêàáíóúñçåøï]|[ÄÖÜÉÅØ](?=[a-z])|[\xa0–—’“”]")
 
 WIDE_GAPS, SPACES = "  ", " "
@@ -58,6 +59,12 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
             raise InputError(
                 f"{name} is not valid {stated} text. Save it again as UTF-8, or pass --encoding."
             ) from None
+    mostly = content.decode(errors="surrogateescape")
+    if len(re.findall(r"[^\0-\x7f\udc80-\udcff]", mostly)) > len(
+        strays := _STRAY_BYTE.findall(mostly)
+    ):
+        letters = {ord(s): bytes([ord(s) - 0xDC00]).decode("cp1252", "replace") for s in strays}
+        return mostly.translate(letters), "utf-8 mixed with cp1252"
     return _decode_legacy(content)
 
 
@@ -161,6 +168,7 @@ def _records(document: Any, name: str) -> Sheet:
 
 
 def _json(text: str, name: str) -> Sheet | None:
+    text = re.sub(r"(?m)^[ \t]*(?:```\w*|//.*)$", "", text)
     if not re.match(r'\s*(\[\s*[{\[\]]|\{\s*["}])', text):
         return None
     try:
@@ -175,6 +183,7 @@ def read_text(content: bytes, name: str, encoding: str | None = None) -> Sheet:
     text, encoding = decode(content, name, encoding)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = re.sub(r"(?<=[ -~])\0+", "", text)  # Padding, as fixed-width exports leave.
     if re.search(r"[\0-\x08]", text):
         raise InputError(f"{name} is neither text nor a workbook. Save it as CSV or xlsx.")
     if sheet := _json(text, name):

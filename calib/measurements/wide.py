@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 
-from calib.measurements.cells import text_of, written
+from calib.measurements.cells import Cell, is_number, text_of, written
 from calib.measurements.headers import interpret, share_unit
 from calib.measurements.layout import Block
-from calib.properties import fluid_names
+from calib.properties import fluid_names, fluids
 from calib.quantities import RESPONSES
 from calib.units import known, plain
 
@@ -23,6 +23,17 @@ class _Level:
     cell: str
     varies: str
     rest: str
+
+
+def names_base_fluid(cell: Cell) -> bool:
+    """Whether a cell that should give a concentration says 'water' or 'base fluid' instead."""
+    if not (isinstance(cell, str) and cell[:1].isalpha()):
+        return False
+    return bool(_BASE_FLUID.fullmatch(cell)) or fluid_names.canonical(cell) in fluids.NAMES
+
+
+def _holds_numbers(block: Block, place: int) -> bool:
+    return any(map(is_number, block.columns[place]))
 
 
 def _level(header: str) -> _Level | None:
@@ -71,9 +82,7 @@ def lengthen(block: Block, sheet_name: str) -> Block:
         if "\\" in header:
             headers[place], _, across = (part.strip() for part in header.partition("\\"))
             titles.insert(0, across)
-        elif first.varies != "T" and (
-            _BASE_FLUID.fullmatch(header) or fluid_names.canonical(header.casefold()) == "water"
-        ):
+        elif first.varies != "T" and names_base_fluid(header) and _holds_numbers(block, place):
             number = written(first.cell)
             levels[place] = replace(first, cell=f"0 {number.unit if number else ''}".strip())
     kept = [place for place in range(len(headers)) if place not in levels]

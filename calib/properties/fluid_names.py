@@ -49,7 +49,7 @@ def mixture(name: str) -> Mixture | None:
     numbers = [float(number) for number in re.findall(_NUMBER, text)]
     words = re.split(rf"{_NUMBER}|[%:/()+,_\-]|\b(?:in|and|mixture|aqueous)\b", text)
     parts = [_pure(word) for word in words if word.strip()]
-    if len(numbers) == 2 and len(parts) == 2 and set(parts) == {"water", GLYCOL} and sum(numbers):
+    if len(numbers) == 2 and len(parts) == 2 and set(parts) == {"water", GLYCOL} and any(numbers):
         return Mixture(numbers[parts.index(GLYCOL)] / sum(numbers), basis)
     if len(numbers) == 1 and numbers[0] <= 100 and "%" in text:
         leads = re.match(rf"\s*{_NUMBER}", text)
@@ -60,7 +60,7 @@ def mixture(name: str) -> Mixture | None:
 
 def canonical(name: str) -> str:
     """One spelling for each fluid; an unknown name is kept."""
-    parts = [part.strip() for part in re.split(r"[()]", plain(name).casefold()) if part.strip()]
+    parts = [part.strip(" .") for part in re.split(r"[()]", plain(name).casefold()) if part.strip()]
     # 'Ethylene glycol (EG)' says it twice; 'Water (deionized)' says it backwards.
     for readings in ({_pure(part) for part in parts}, {_pure(" ".join(reversed(parts)))}):
         if len(readings) == 1 and (pure := readings.pop()):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -133,7 +134,7 @@ def _draw(axes: Axes, artifact: Artifact, panel: _Panel, x: str) -> None:
     curves = {
         name: up.from_si(values) for name, values in _curves(artifact, panel.conditions).items()
     }
-    shade = {"color": style.BLUE, "linewidth": 0}
+    shade: dict[str, Any] = {"color": style.BLUE, "linewidth": 0}
     axes.fill_between(
         grid,
         curves["new_low"],
@@ -141,8 +142,8 @@ def _draw(axes: Axes, artifact: Artifact, panel: _Panel, x: str) -> None:
         alpha=0.13,
         label="95 %, new measurement",
         **shade,
-    )  # type: ignore[arg-type]
-    axes.fill_between(grid, curves["low"], curves["high"], alpha=0.3, label="95 %, curve", **shade)  # type: ignore[arg-type]
+    )
+    axes.fill_between(grid, curves["low"], curves["high"], alpha=0.3, label="95 %, curve", **shade)
     axes.plot(grid, curves["value"], color=style.BLUE, label="Refit" if artifact.free else "Model")
     if (data := artifact.data) is not None:
         rows = panel.rows
@@ -175,7 +176,9 @@ def fit_figure(artifact: Artifact) -> Figure:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     lines = math.ceil(len(panels) / columns)
     figure = Figure((style.PAGE_WIDTH, max(2.1 * lines + 0.8, 3.6)), layout="constrained")
-    main, key = figure.subfigures(2, 1, height_ratios=(figure.get_figheight() - 0.3, 0.3))
+    main, key = figure.subfigures(
+        2, 1, squeeze=False, height_ratios=(figure.get_figheight() - 0.3, 0.3)
+    )[:, 0]
     for place, panel in enumerate(panels, 1):
         _draw(main.add_subplot(lines, columns, place), artifact, panel, x)
     main.supxlabel(style.axis_of(x, artifact.model)[0], fontsize=9)

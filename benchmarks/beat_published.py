@@ -17,7 +17,7 @@ from calib.inference.estimate import published_curve
 from calib.inference.held_out import mean_deviation, predict_rows
 from calib.inference.least_squares import solve
 from calib.inference.problem import Problem
-from calib.inference.workers import Workers, single_threaded
+from calib.inference.workers import Workers, numerical_work
 from calib.measurements.groups import studies
 from calib.models import catalogue
 
@@ -58,7 +58,7 @@ def predictions(name: str) -> np.ndarray:
     found = np.empty((papers.count, len(setup.data)))
     if CANDIDATES[name][1] is None:
         return np.tile(published_curve(setup, published, setup.data.notices), (papers.count, 1))
-    with single_threaded():
+    with numerical_work():
         for first in range(papers.count):
             outer = None
             for second in range(first, papers.count):

@@ -58,6 +58,24 @@ def test_both_methods_agree_and_recover_the_effects(study_rows):
         assert result["noise"]["groups"] == pytest.approx({"study": 0.25, "sample": 0.04}, rel=0.6)
 
 
+def test_the_pattern_of_sample_errors_is_learnt():
+    rows = conditions(np.geomspace(1, 45, 30), (40,))
+    error = np.repeat(np.random.default_rng(0).standard_normal(30), 5)
+    plain = measure("krieger-dougherty", rows)
+    misweighed = measure(
+        "krieger-dougherty", rows.assign(**{"phi [%]": rows["phi [%]"] * (1 + 0.03 * error)})
+    )
+    for pattern, ratios in (
+        ("enhancement", 1 + (plain["mu_r"] - 1) * (1 + 0.1 * error)),
+        ("offset", plain["mu_r"] * np.exp(0.03 * error)),
+        ("steep", misweighed["mu_r"]),
+    ):
+        fit = calib.fit("krieger-dougherty", rows.assign(mu_r=ratios), method="lsq")
+        band = fit.predict(rows)
+        assert fit.to_dict()["noise"]["pattern"] == pattern
+        assert ratios.between(band["new_low"], band["new_high"]).mean() > 0.88
+
+
 def test_few_groups_are_admitted_and_widen_the_intervals():
     rows = measure("einstein", conditions((1, 2), (40,)), {"eta": 5})
     cautious, bold = (

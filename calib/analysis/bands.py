@@ -11,7 +11,6 @@ import numpy as np
 from scipy import special, stats
 
 from calib.artifacts.artifact import Artifact
-from calib.inference.noise import loading
 from calib.inference.scales import NORMAL_FACTOR, TAIL
 from calib.measurements.conditions import Conditions, Materials
 from calib.measurements.table import Table
@@ -88,7 +87,7 @@ def fit_band(artifact: Artifact, inputs: Values, rows: int, groups: Ints | None 
         centre = np.where(np.isfinite(centre), centre, value)
     else:
         centre, below, above = value, *[_linear_reach(artifact, jacobian)] * 2
-    lever = loading(value, noise.log, artifact.model.is_ratio, noise.least_loading)
+    lever = artifact.loading(value)
     reaches = np.array([scale.reach for scale in noise.groups.values()])
     between = np.abs(lever) * np.linalg.norm(reaches)
     stated = NORMAL_FACTOR * (noise.typical_uncertainty or 0.0)

@@ -21,7 +21,7 @@ from calib.inference.estimate import estimate, published_curve
 from calib.inference.held_out import HeldOut, mean_deviation
 from calib.inference.options import FitOptions
 from calib.inference.scales import TAIL
-from calib.inference.workers import Progress, Workers, single_threaded
+from calib.inference.workers import Progress, Workers, numerical_work
 from calib.measurements import groups
 from calib.measurements.groups import Level
 from calib.measurements.ratios import offers
@@ -102,7 +102,7 @@ def _evaluate(task: tuple[Model, Table, FitOptions, str | None, bool]) -> Entry 
             return "Least squares does not converge on these rows."
         if len(data) < 3 or not data.response.all():
             return "Ranking by mean deviation needs three rows or more, and no response of zero."
-        with single_threaded():
+        with numerical_work():
             unseen = held_out.cross_validate(setup, result.solution, held_out.folds_of(units))
         if (lost := ~np.isfinite(unseen.value)).any():
             return f"Refitted without it, the model has a pole at {data.where(lost)}."

@@ -18,7 +18,6 @@ from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError, choose
 from calib.inference.configuration import configure
 from calib.inference.estimate import group_effects
-from calib.inference.noise import loading
 from calib.inference.problem import Problem, Weighting
 from calib.inference.scales import NORMAL_FACTOR
 from calib.measurements.conditions import Conditions
@@ -69,7 +68,7 @@ def _points(artifact: Artifact, values: Values, notices: Notices) -> _Points:
     inputs = Conditions(table, Notices(), materials_of(artifact.record)).inputs(model)
     curve, jacobian = linearised(artifact, inputs, len(table))
     defined = np.isfinite(curve)
-    lever = loading(curve[defined], artifact.record.noise.log, model.is_ratio)
+    lever = artifact.loading(curve[defined])
     kept = {name: array[defined] for name, array in values.items()}
     return _Points(kept, jacobian[:, defined].T @ _root(artifact), lever)
 
@@ -110,7 +109,7 @@ def _old_samples(
     scales = [
         s.best for s in (record.noise.scatter, *record.noise.groups.values()) if s and s.prior
     ]
-    weighting = Weighting(np.log(scales), problem.loading_at(problem.predicted(x)))
+    weighting = Weighting(np.log(scales), artifact.loading(problem.predicted(x)))
     effects = group_effects(problem, x, weighting)[-1]
     found: list[tuple[str, _Points, Floats, float]] = []
     for number, row in enumerate(problem.nesting.first_rows[1]):

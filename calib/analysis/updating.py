@@ -116,7 +116,7 @@ def _from_summary(
         f"{counted(record.n, 'row')} enter as a normal approximation to their posterior, the new "
         "rows count as new samples and studies, and the metrics cover the new rows only.",
     )
-    return replace(setup, evidence=evidence), published
+    return replace(setup, evidence=evidence, pattern=parent.pattern), published
 
 
 def _with_history(child: Artifact, parent: Artifact) -> Artifact:

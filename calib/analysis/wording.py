@@ -69,8 +69,10 @@ def noise(artifact: Artifact) -> str:
     if model.scatter:
         parts = [f"scatter {size(model.scatter.value, model.log)}{' (Student-t)' * model.robust}"]
     for name, scale in model.groups.items():
-        is_ratio = artifact.model.is_ratio
-        amount = size(scale.value, is_ratio or model.log) + " of the enhancement" * is_ratio
+        amount = size(scale.value * (artifact.pattern.least or 1), model.log)
+        if artifact.model.is_ratio and not artifact.pattern.least:
+            amount = f"{size(scale.value, True)} of the enhancement"
+            amount += ", rising steeply" * model.steep_loading
         parts.append(f"{name} effect {amount} ({counted(model.group_counts[name], 'group')})")
     return "; ".join(parts) + "; rows independent" * (not model.groups)
 
@@ -127,6 +129,7 @@ def summary(artifact: Artifact) -> dict[str, Any]:
             "sigma": scatter and scatter.value,
             "groups": {name: scale.value for name, scale in record.noise.groups.items()},
             "robust": record.noise.robust,
+            "pattern": artifact.pattern.name if artifact.model.is_ratio else "offset",
         },
         **record.model_dump(mode="json", include=shown),
         "checksum": artifact.checksum,

@@ -13,6 +13,7 @@ import numpy as np
 
 from calib.artifacts import rows
 from calib.artifacts.schema import Record
+from calib.inference.noise import Pattern
 from calib.inference.options import FitOptions
 from calib.measurements.conditions import Materials
 from calib.measurements.dataset import Dataset
@@ -90,6 +91,13 @@ class Artifact:
     @property
     def options(self) -> FitOptions:
         return FitOptions(**self.record.settings.model_dump())
+
+    @property
+    def pattern(self) -> Pattern:
+        return Pattern(self.record.noise.least_loading, self.record.noise.steep_loading)
+
+    def loading(self, curve: Floats) -> Floats:
+        return self.pattern.loading(curve, self.record.noise.log, self.model.is_ratio)
 
     @property
     def free(self) -> list[str]:

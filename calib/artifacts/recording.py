@@ -112,7 +112,8 @@ def _noise(estimate: Estimate) -> dict[str, Any]:
         ),
         "group_counts": {level.name: level.count for level in levels},
         "known_groups": known,
-        "least_loading": solution.weighting.least_loading,
+        "least_loading": solution.weighting.pattern.least,
+        "steep_loading": solution.weighting.pattern.steep,
         "typical_uncertainty": None if stated is None else np.sqrt(stated.mean()),
     }
 

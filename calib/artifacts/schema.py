@@ -138,6 +138,7 @@ class NoiseModel(Part):
     known_groups: KnownGroups | None
     typical_uncertainty: float | None
     least_loading: float = Field(description="A floor on how far a group's effect moves a row")
+    steep_loading: bool = Field(description="Whether that grows faster than the ratio")
 
 
 class FluidSamples(Part):

@@ -12,7 +12,7 @@ from calib.inference.least_squares import Solution, solve
 from calib.inference.options import FitOptions
 from calib.inference.problem import Problem, Setup, Weighting
 from calib.inference.scales import TAIL, scale_reaches
-from calib.inference.workers import Progress, Workers, no_progress, single_threaded
+from calib.inference.workers import Progress, Workers, no_progress, numerical_work
 from calib.measurements import groups
 from calib.models.curve import Curve, why_undefined
 from calib.notices import Notices
@@ -204,7 +204,7 @@ def estimate(
         from calib.inference import diagnostics, mcmc  # noqa: F401
 
         diagnostics.arviz()  # Imports are not inference, so they come before the clock starts.
-    with single_threaded():
+    with numerical_work():
         started = time.perf_counter()
         progress("Least squares", 0.0)
         problem = Problem(setup)

@@ -36,6 +36,11 @@ def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> Non
             "had to be scaled by the measured enhancement, and the bands are rough. Free more "
             "constants, or try another model.",
         )
+    elif solution.weighting.pattern.name != "enhancement":
+        how = "as an offset" if solution.weighting.pattern.least else "steeply with the ratio"
+        notices.note(
+            f"The samples err {how}, not in proportion to the enhancement; the fit follows that."
+        )
     for index in np.flatnonzero(space.on_bound(x)):
         side = "lower" if x[index] <= space.low[index] else "upper"
         notices.warn(

@@ -72,7 +72,7 @@ def predict_rows(setup: Setup, problem: Problem, solution: Solution, rows: Ints)
     )
     with np.errstate(all="ignore"):
         along = spread.curvature.root.T @ (jacobian * problem.space.slope(solution.x)[:, None])
-        lever = problem.loading_at(curve, solution.weighting.least_loading)
+        lever = problem.loading_at(curve, solution.weighting.pattern)
         squares = spread.coverage_factor**2 * (along**2).sum(axis=0)
         squares += np.sum(spread.scale_reach[: noise.has_scatter] ** 2)
         squares += np.sum(spread.scale_reach[noise.has_scatter :] ** 2) * lever**2

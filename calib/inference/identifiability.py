@@ -62,7 +62,9 @@ def _information_from(problem: Problem, solution: Solution, change: Values) -> F
     curve, jacobian = problem.setup.curve(inputs, problem.rows).with_jacobian(space.natural(x))
     defined = np.isfinite(curve) & np.isfinite(jacobian).all(axis=0)
     jacobian = np.where(defined, jacobian, 0.0) * space.slope(x)[:, None]
-    loading = np.where(defined, problem.loading_at(np.nan_to_num(curve)), 0.0)
+    loading = np.where(
+        defined, problem.loading_at(np.nan_to_num(curve), solution.weighting.pattern), 0.0
+    )
     return problem.whiten(jacobian, replace(solution.weighting, loading=loading, trust=None)).T
 
 

@@ -11,7 +11,7 @@ from calib.inference.descent import Objective, descend
 from calib.inference.least_squares import Solution, solve
 from calib.inference.problem import Problem, Setup
 from calib.inference.scales import TAIL
-from calib.inference.workers import Progress, Workers, single_threaded
+from calib.inference.workers import Progress, Workers, numerical_work
 from calib.notices import Notices, counted
 from calib.quantities import Floats
 
@@ -75,7 +75,7 @@ def _resampled(task: tuple[Setup, Solution, int, range]) -> Floats:
     codes = setup.levels[0].codes if setup.levels else np.arange(len(setup.data))
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     found = np.full((len(numbers), len(solution.x)), np.nan)
-    with single_threaded():
+    with numerical_work():
         for place, number in enumerate(numbers):
             picks = np.random.default_rng([seed, 3, number]).integers(
                 len(members), size=len(members)

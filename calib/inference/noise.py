@@ -60,15 +60,31 @@ class Noise:
         return total
 
 
-def loading(curve: Any, log: bool, is_ratio: bool, least: float = 0.0) -> Floats:
-    """How far a row moves, on the noise's scale, per unit of its group's effect.
+@dataclass(frozen=True)
+class Pattern:
+    """How a group's effect varies along a ratio's curve. By default it scales the enhancement.
 
-    A group scales the enhancement of a ratio, and shifts any other response.
+    `least` is a floor on the loading, which makes the effect an offset. `steep` makes it grow
+    faster than the ratio, as an error in phi does near a packing limit.
     """
-    if not is_ratio:
-        return np.ones(np.shape(curve))
-    enhancement = np.asarray(-np.expm1(-curve) if log else curve - 1)
-    return np.maximum(enhancement, least) if least else enhancement
+
+    least: float = 0.0
+    steep: bool = False
+
+    @property
+    def name(self) -> str:
+        return "offset" if self.least else "steep" if self.steep else "enhancement"
+
+    def loading(self, curve: Any, log: bool, is_ratio: bool) -> Floats:
+        """How far a row moves, on the noise's scale, per unit of its group's effect."""
+        if not is_ratio:
+            return np.ones(np.shape(curve))
+        if self.steep:
+            ratio = np.exp(curve) if log else curve
+            moved = 2 * (np.sqrt(ratio) - 1) * (1.0 if log else ratio)
+        else:
+            moved = -np.expm1(-curve) if log else curve - 1
+        return np.asarray(np.maximum(moved, self.least) if self.least else moved)
 
 
 def kind_of(model: Model, options: FitOptions) -> tuple[str, bool]:

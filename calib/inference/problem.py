@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from calib.inference.effects import Nesting, Split
-from calib.inference.noise import ROBUST_DEGREES_OF_FREEDOM, Noise, loading
+from calib.inference.noise import ROBUST_DEGREES_OF_FREEDOM, Noise, Pattern
 from calib.inference.space import Space, Unknown
 from calib.measurements.dataset import Dataset
 from calib.measurements.groups import Level
@@ -21,6 +21,7 @@ from calib.models.declaration import Model
 from calib.quantities import Floats, Ints
 
 _ROBUST_PASSES = 3
+_USUAL = Pattern()
 
 Result = TypeVar("Result")
 
@@ -48,6 +49,7 @@ class Setup:
     fixed: Mapping[str, float]
     noise: Noise
     evidence: Evidence | None = None
+    pattern: Pattern | None = None  # None lets the rows choose.
 
     def on_rows(self, rows: Ints, copies: Ints | None = None) -> "Setup":
         """The same fit on some rows. Rows with different `copies` numbers share no group."""
@@ -71,11 +73,7 @@ class Weighting:
     loading: Floats
     trust: Floats | None = None  # Student-t weights, near 1 for an ordinary row.
     anchored: bool = False  # Whether the loadings come from the measurements instead of the curve.
-
-    @property
-    def least_loading(self) -> float:
-        """Anchored effects are not proportional to the curve, so bands must not shrink with it."""
-        return float(np.sqrt(np.mean(self.loading**2))) if self.anchored else 0.0
+    pattern: Pattern = _USUAL
 
 
 class Latest(Generic[Result]):
@@ -122,13 +120,17 @@ class Problem:
         slopes = np.where(self.space.log, trace[: len(x)], self.space.scale)
         return curve, self._last_jacobian.get(x, lambda _: self.curve.jacobian(trace, slopes))
 
-    def loading_at(self, curve: Floats, least: float = 0.0) -> Floats:
-        return loading(curve, self.noise.log, self.setup.model.is_ratio, least)
+    def loading_at(self, curve: Floats, pattern: Pattern) -> Floats:
+        return pattern.loading(curve, self.noise.log, self.setup.model.is_ratio)
 
-    def measured_loading(self) -> Floats:
-        """From each innermost group's mean measurement."""
+    def anchored(self, weighting: Weighting) -> Weighting:
+        """With loadings from each innermost group's mean measurement. Such effects are not
+        proportional to the curve, so bands get a floor and do not shrink with it."""
         starts, sizes = self.nesting.starts[0], self.nesting.sizes[0]
-        return self.loading_at(np.repeat(np.add.reduceat(self.observed, starts) / sizes, sizes))
+        means = np.repeat(np.add.reduceat(self.observed, starts) / sizes, sizes)
+        loading = self.loading_at(means, _USUAL)
+        floor = Pattern(least=float(np.sqrt(np.mean(loading**2))))
+        return replace(weighting, loading=loading, anchored=True, pattern=floor)
 
     def precision(self, scales: Floats) -> tuple[Any, Any]:
         """Row precisions as a product, in which the second factor does not vary by row."""

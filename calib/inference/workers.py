@@ -11,10 +11,12 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
+
+import numpy as np
 
 from calib.errors import CalibError, InputError
 
@@ -38,9 +40,12 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def single_threaded() -> AbstractContextManager[Any]:
-    """Threads slow these small matrices down, and change the order of their sums."""
-    return _thread_pools().limit(limits=1)  # type: ignore[no-any-return]
+@contextmanager
+def numerical_work() -> Iterator[None]:
+    """One thread, since more only slow these small matrices and reorder their sums; and no
+    floating-point warnings, since searches stray where a model is undefined and test for it."""
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        yield
 
 
 def cores() -> int:

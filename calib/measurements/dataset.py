@@ -149,6 +149,8 @@ def prepare(
         else _literal_response(conditions, model)
     )
     inputs = conditions.inputs(model)
+    if vague := [name for name in table.spreads if name in (*inputs, "T", "mass_fraction")]:
+        notices.note(f"The ± given for {listed(vague)} is not used in fitting, only by predict.")
     usable = np.ones(len(table), dtype=bool)
     usable[list(conditions.unusable)] = False
     unusable = [(table.place(row), why) for row, why in sorted(conditions.unusable.items())]

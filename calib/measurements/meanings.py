@@ -84,9 +84,11 @@ def _possible_units(meaning: str, quantity: str, values: Floats, base: Floats | 
     if si not in _CANDIDATES:
         return [si]
     low, high = QUANTITIES[quantity].usual
-    if quantity == "T" and values.min() >= low:
+    if si == "K":
+        low, high = QUANTITIES["T"].usual
+    if si == "K" and values.min() >= low:
         return ["K"] if values.max() <= high else ["K", "degC"]
-    if quantity == "T":
+    if si == "K":
         return ["degC"] if values.max() < low else []
     if si == "m":
         low = max(low, 1e-9) if quantity != "d_bf" else low
@@ -106,7 +108,7 @@ def _infer(
     column: Column, quantity: str, rows: Mask, base: Floats | None, typed: bool
 ) -> tuple[str, Notice | None]:
     meaning = column.header.meaning
-    rows = rows & (column.numbers.values > 0) if quantity != "T" else rows
+    rows = rows if si_unit(meaning) == "K" else rows & (column.numbers.values > 0)
     values, si = column.numbers.values[rows], si_unit(meaning) or "1"
     if not len(values):
         return si, None

@@ -1,0 +1,93 @@
+"""What ships beside the code: the manual, notebooks, examples and reference fits."""
+
+import io
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pandas as pd
+import pytest
+from conftest import ROOT, warnings_of
+
+import calib
+from calib import bundled
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+REFERENCES = runpy.run_path(str(ROOT / "fits/rebuild.py"))["MODELS"]
+
+
+def test_generated_pages_are_current():
+    for name, content in runpy.run_path(str(ROOT / "docs/generate.py"))["pages"]().items():
+        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == content, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("kind", ["viscosity", "conductivity"])
+def test_examples_come_from_their_script_and_say_that_they_are_synthetic(kind):
+    written = runpy.run_path(str(ROOT / "data/make_examples.py"))["example"](kind)
+    path = bundled.folder("data") / f"synthetic-{kind}.csv"
+    tables = (pd.read_csv(source, comment="#") for source in (path, io.StringIO(written)))
+    pd.testing.assert_frame_equal(*tables)
+    assert "synthetic-data" in warnings_of(calib.read(path))
+
+
+@pytest.mark.parametrize("model", REFERENCES)
+def test_reference_fits_predict_by_name(model):
+    fit = calib.load(f"reference-{model}")
+    summary = fit.to_dict()
+    assert "Saeel Pai" in summary["description"] and not (fit.path / "data.csv").exists()
+    assert f"| {summary['metrics']['held_out_md_percent']:.1f} % |" in next(
+        line
+        for line in (ROOT / "docs/reference-fits.md").read_text("utf-8").splitlines()
+        if line.startswith(f"| `reference-{model}`")
+    )
+    row = fit.predict(set=["particle=CuO", "fluid=water", "d_p=30 nm", "phi=2 %", "T=300 K"]).iloc[0]
+    assert row["new_low"] < row["low"] < row["value"] < row["high"] < row["new_high"]
+
+
+def test_reference_fit_can_be_repeated(shared):
+    workbook = shared / "data/conductivity/experimental_data.xlsx"
+    again = calib.fit("dong-chen", workbook, column="phi=phi [1]", method="lsq")
+    change = calib.load("reference-dong-chen").diff(again)
+    assert change["data"]["added"] == 0 and abs(change["parameters"]["beta"]["shift_in_sd"]) < 0.02
+
+
+def test_updating_a_reference_fit_leaves_it_alone(run):
+    example = bundled.folder("data") / "synthetic-conductivity.csv"
+    result = run("update", "reference-patel", example, "--method", "lsq", "--json").json
+    assert (result["ref"], result["n"]) == ("my-reference-patel@1", 1013 + 36)
+    assert Path("fits/my-reference-patel/v1").is_dir()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.execute(notebook, cwd=str(path.parent), timeout=300)
+    assert notebook.cells[-1].outputs
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [p for p in PAGES if re.search("```(sh|python)", p.read_text("utf-8"))], ids=lambda page: page.name)
+def test_the_manuals_commands_work(page, run):
+    run("demo")
+    text = page.read_text("utf-8")
+    for name, content in re.findall(r"Save this as `(.*?)`.*?```toml\n(.*?)```", text, re.S):
+        Path(name).write_text(content)
+    for language, block in re.findall(r"```(sh|python)\n(.*?)```", text, re.S):
+        if language == "python":
+            exec(block, {})
+        for line in re.findall(r"^calib (.*)", block, re.M) if language == "sh" else ():
+            run(*shlex.split(line, comments=True))

@@ -103,7 +103,9 @@ def run_pymc(case: Case):
 
 
 def smallest_ess(draws: np.ndarray) -> float:
-    return min(diagnostics.bulk_ess(draws[:, :, i]) for i in range(draws.shape[2]))
+    return min(
+        float(diagnostics.arviz().ess(draws[:, :, i], method="bulk")) for i in range(draws.shape[2])
+    )
 
 
 def compare(case: Case, peers: list[str]) -> list[tuple]:

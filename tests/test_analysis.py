@@ -95,6 +95,7 @@ def test_udawattha_at_one_temperature_asks_for_another():
     first = fit.suggest(range={"T": "20:70 degC"})["suggestions"][0]
     assert first["conditions"]["T"] == pytest.approx(343.15)
     assert first["remaining_by_parameter"]["b"] < 0.2
+    assert fit.suggest()["suggestions"][0]["conditions"]["T"] > 310
 
 
 def test_a_new_sample_is_worth_more_than_another_temperature():

@@ -31,14 +31,35 @@ def _is_lacking(name: str, table: Table, artifact: Artifact) -> bool:
     return not table.has(name)
 
 
+def _check_overrides(artifact: Artifact, given: Table, filled: Table, notices: Notices) -> None:
+    """The user's own fluid properties hold only at the temperatures that they were given for."""
+    own = [n for n in FLUID_PROPERTIES if n in artifact.record.data.given and not given.has(n)]
+    span, temperature = artifact.record.calibrated.ranges.get("T"), given.get("T")
+    carried = [name for name in own if name in VARYING and filled.has(name)]
+    if carried and span and (np.abs(temperature - np.clip(temperature, *span)) > 1).any():
+        notices.warn(
+            "stale-override",
+            f"{listed(carried)} is the value given for the fit, at {units.show('T', *span)}. "
+            "Give it for the new temperature with --set.",
+        )
+    if replaced := [name for name in own if name in artifact.model.inputs and not filled.has(name)]:
+        notices.warn(
+            "other-properties",
+            f"The fit used your own {listed(replaced)}, but these rows use the library's. "
+            "Give the same columns here to be consistent.",
+        )
+    if fitted := [name for name in artifact.values if name in given.values]:
+        notices.warn(
+            "input-ignored", f"{listed(fitted)} was fitted, so the value given is not used."
+        )
+
+
 def completed(
     artifact: Artifact, table: Table, notices: Notices, never: Collection[str] = ()
 ) -> Table:
     """Fill in what the table lacks and every calibration row shared, other than `never`."""
     calibrated, model = artifact.record.calibrated, artifact.model
     filled = replace(table, values=dict(table.values), literals=dict(table.literals))
-    fluid = table.get("fluid")
-    same_fluid = np.isin(fluid, ["", *calibrated.materials.get("fluid", [])])
     taken = []
     for name, value in calibrated.constants.items():
         if name in never or name in artifact.values or not _is_lacking(name, table, artifact):
@@ -46,42 +67,15 @@ def completed(
         column = np.full(len(table), value, dtype=object if isinstance(value, str) else float)
         if name in model.columns:
             filled.literals[name] = Literal(column, unit=model.columns[name])
+        elif name in FLUID_PROPERTIES and "fluid" in calibrated.materials:
+            same_fluid = np.isin(table.get("fluid"), ["", *calibrated.materials["fluid"]])
+            filled.values[name] = np.where(same_fluid, column, np.nan)
         else:
-            filled.values[name] = (
-                np.where(same_fluid, column, np.nan)
-                if name in FLUID_PROPERTIES and "fluid" in calibrated.materials
-                else column
-            )
-        shown = (
-            value
-            if isinstance(value, str)
-            else units.show("" if name in model.columns else name, value)
-        )
-        taken.append(f"{name} = {shown}")
-        span = calibrated.ranges.get("T")
-        if (
-            name in VARYING
-            and span
-            and (np.abs(table.get("T") - np.clip(table.get("T"), *span)) > 1).any()
-        ):
-            notices.warn(
-                "stale-override",
-                f"{name} is the value given for the fit, at {units.show('T', *span)}. Give it for "
-                "the new temperature with --set.",
-            )
+            filled.values[name] = column
+        taken.append(f"{name} = {model.show(name, value)}")
     if taken:
         notices.note(f"Taken from the fit: {listed(taken, 12)}.")
-    varied = [n for n in FLUID_PROPERTIES if n in artifact.record.data.given and n in model.inputs]
-    if from_library := [name for name in varied if not filled.has(name)]:
-        notices.warn(
-            "other-properties",
-            f"The fit used your own {listed(from_library)}, but these rows use the library's. "
-            "Give the same columns here to be consistent.",
-        )
-    if fitted := [name for name in artifact.values if name in table.values]:
-        notices.warn(
-            "input-ignored", f"{listed(fitted)} was fitted, so the value given is not used."
-        )
+    _check_overrides(artifact, table, filled, notices)
     return filled
 
 

@@ -18,7 +18,6 @@ from calib.models.curve import Curve, why_undefined
 from calib.models.declaration import Model
 from calib.notices import Notices, counted, listed
 from calib.quantities import ABSOLUTE_OF, Floats, Ints, Mask, Values
-from calib.units import show
 
 BANDS = ("value", "low", "high", "new_low", "new_high")
 SOURCES = ("coefficients", "inputs", "groups", "scatter")
@@ -49,9 +48,7 @@ def _inputs(model: Model, constants: Mapping[str, Any], conditions: Conditions) 
         rows, reason = why_undefined(model, known, len(table))
         first = int(np.argmax(rows))
         shown = [name for name in model.inputs if name in ("phi", "T", "d_p", *model.columns)]
-        at = listed(
-            f"{n} = {show('' if n in model.columns else n, inputs[n][first])}" for n in shown
-        )
+        at = listed(f"{n} = {model.show(n, inputs[n][first])}" for n in shown)
         raise InputError(
             f"{model.name} gives no number for {table.places(rows)}{f' ({at})' * bool(at)}: "
             f"{reason}. Stay on the near side of that limit."
@@ -107,9 +104,7 @@ def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices
     calibrated, model = artifact.record.calibrated, artifact.model
     beyond = validity.outside(calibrated.ranges, values)
     unseen = validity.other_materials(calibrated.materials, values)
-    reasons = [
-        f"{n} {show('' if n in model.columns else n, *calibrated.ranges[n])}" for n in beyond
-    ]
+    reasons = [f"{n} {model.show(n, *calibrated.ranges[n])}" for n in beyond]
     reasons += [f"{label} {listed(calibrated.materials[label])}" for label in unseen]
     outside = np.any([np.zeros(count, dtype=bool), *beyond.values(), *unseen.values()], axis=0)
     if reasons:

@@ -73,6 +73,16 @@ def _points(artifact: Artifact, values: Values, notices: Notices) -> _Points:
     return _Points(kept, jacobian[:, defined].T @ _root(artifact), lever)
 
 
+def _around(artifact: Artifact, name: str, value: float) -> tuple[float, float]:
+    """A modest range for a condition that was never varied."""
+    if name != "T":
+        return (value / 2, value * 2) if name in ("phi", "d_p") else (value, value)
+    limits = [fluid.T_range for fluid in artifact.record.properties.fluids.values()]
+    return max([value - 10, *(low for low, _ in limits)]), min(
+        [value + 30, *(high for _, high in limits)]
+    )
+
+
 def _axes(artifact: Artifact, ranges: Mapping[str, str]) -> Values:
     """The ranges given; other conditions keep to what was calibrated."""
     calibrated, model = artifact.record.calibrated, artifact.model
@@ -84,7 +94,10 @@ def _axes(artifact: Artifact, ranges: Mapping[str, str]) -> Values:
         covered = name in axes or (is_concentration(name) and f"mass_fraction{suffix}" in axes)
         needed = name in model.inputs or (name == "T" and looks_up)
         if needed and not covered and (stem not in properties or name in model.columns):
-            axes[name] = candidates.spanning(low, high)
+            widen = not ranges and low == high and name not in model.columns
+            axes[name] = candidates.spanning(
+                *_around(artifact, name, low) if widen else (low, high)
+            )
     for name, labels in calibrated.materials.items():
         if name not in axes and looks_up:
             axes[name] = np.array(labels, dtype=object)
@@ -234,7 +247,10 @@ def suggest(
     notices, root = Notices(), _root(artifact)
     axes = _axes(artifact, ranges)
     if not ranges:
-        notices.note("No --range was given, so candidates stay within the calibrated conditions.")
+        notices.note(
+            "With no --range, candidates span the calibrated conditions, and a little around "
+            "any that were never varied."
+        )
     design = _Design(artifact, axes, study, count, notices)
     region = _points(
         artifact, candidates.grid(axes | candidates.axes_of(over, artifact.model)), notices

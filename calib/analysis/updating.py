@@ -169,6 +169,10 @@ def update_fit(
     # What was measured at is never assumed; what the material is may be.
     never = ["T", "shear_rate", *filter(is_concentration, QUANTITIES), *parent.model.columns]
     table = completed(parent, table, notices, never)
+    if notices.notes:
+        notices.warn(
+            "assumed-conditions", f"The new rows leave some inputs out. {notices.notes.pop()}"
+        )
     new = prepare(parent.model, table, group_column(options), materials_of(record))
     notices.extend(new.notices)
     new = _unseen(parent, new, notices)

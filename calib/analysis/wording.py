@@ -51,11 +51,11 @@ def calibrated_range(artifact: Artifact, si: bool = False) -> str:
     calibrated, model = artifact.record.calibrated, artifact.model
     parts = [f"{label} {listed(names, 10)}" for label, names in calibrated.materials.items()]
     for name, ends in calibrated.ranges.items():
-        if si or name in model.columns:
+        if si:
             span = " to ".join(dict.fromkeys(f"{end:.6g}" for end in ends))
             parts.append(f"{name} {span} {units.pretty(model.unit_of(name))}".strip())
         else:
-            parts.append(f"{name} {units.show(name, *ends)}")
+            parts.append(f"{name} {model.show(name, *ends)}")
     return "; ".join(parts)
 
 

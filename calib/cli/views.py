@@ -65,16 +65,6 @@ def print_levels(by: str, fits: Mapping[str, Artifact]) -> None:
     )
 
 
-def condition_text(name: str, value: Any, model: Model) -> str:
-    if isinstance(value, str):
-        return value
-    return (
-        f"{value:.6g} {model.columns[name]}".strip()
-        if name in model.columns
-        else units.show(name, value)
-    )
-
-
 def _span(low: float, high: float) -> str:
     if low != low and high != high:
         return "-"
@@ -83,10 +73,7 @@ def _span(low: float, high: float) -> str:
 
 def print_prediction(predicted: Predicted) -> None:
     model, columns, count = predicted.model, predicted.columns, len(predicted.in_range)
-    texts = {
-        n: [condition_text(n, v, model) for v in a.tolist()]
-        for n, a in predicted.conditions.items()
-    }
+    texts = {n: [model.show(n, v) for v in a.tolist()] for n, a in predicted.conditions.items()}
     shared = {name: cells[0] for name, cells in texts.items() if len(set(cells)) == 1}
     say(predicted.source, bold=True)
     say(*["; ".join(f"{name} {text}" for name, text in shared.items())] * bool(shared), "")
@@ -210,7 +197,7 @@ def print_suggestions(result: Mapping[str, Any], model: Model) -> None:
         (
             (
                 place,
-                *(condition_text(n, s["conditions"][n], model) for n in names),
+                *(model.show(n, s["conditions"][n]) for n in names),
                 s["sample"],
                 percent(100 * s["remaining"]),
             )

@@ -129,7 +129,13 @@ def to_latex(plan: Plan, draws: Draws) -> str:
     lines.append(
         " \\\\\n".join(f"  {left} &= {right}" for left, right in latex.equations(artifact.model))
     )
-    lines += [r"\end{align*}", r"\begin{center}", r"\begin{tabular}{lllll}", r"\hline"]
+    lines += [
+        r"\end{align*}",
+        r"\begin{center}",
+        r"\renewcommand{\arraystretch}{1.3}",
+        r"\begin{tabular}{lllll}",
+        r"\hline",
+    ]
     lines += [
         " & ".join(_latex_text(h.capitalize()) for h in wording.COEFFICIENT_HEADERS) + r" \\",
         r"\hline",

@@ -38,12 +38,6 @@ def _normal_scores(values: Floats) -> Floats:
     )
 
 
-def bulk_ess(chains: Floats) -> float:
-    """For one quantity, shape (chains, draws)."""
-    with warnings.catch_warnings(action="ignore"):
-        return float(np.nan_to_num(arviz().ess(chains, method="bulk")))
-
-
 def ess_and_r_hat(steps: Floats, ensembles: int) -> tuple[float, float]:
     """Bulk ESS and rank R-hat of one quantity, shape (steps, walkers).
 

@@ -43,6 +43,14 @@ def published_constants(model: Model, values: Values, notices: Notices) -> dict[
         notices.note(f"The published constants{share} are the preset {name!r} ({preset.meaning}).")
         for key, value in preset.values.items():
             constants[key] = value if rows.all() else np.where(rows, value, constants[key])
+    by_particle = [
+        p.when["particle"] for p in model.presets.values() if list(p.when) == ["particle"]
+    ]
+    if by_particle and (others := set(values.get("particle", [])) - {"", *by_particle}):
+        notices.note(
+            f"{listed(sorted(others))} has no published constants of its own, so alumina's are "
+            "used."
+        )
     return constants
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from calib import units
 from calib.errors import InputError, nearest
 from calib.models import syntax
 from calib.quantities import ABSOLUTE_OF, QUANTITIES
@@ -185,7 +186,17 @@ class Model:
         """The unit in which an input or the response is passed; empty if it is not known."""
         return self.columns[name] if name in self.columns else QUANTITIES[name].unit
 
+    def show(self, name: str, *values: Any) -> str:
+        """A condition's value, or range, as people read it."""
+        if isinstance(values[0], str):
+            return values[0]
+        if name not in self.columns:
+            return units.show(name, *values)
+        span = " to ".join(dict.fromkeys(f"{value:.6g}" for value in values))
+        return f"{span} {self.columns[name]}".strip()
+
     def with_preset(self, name: str) -> "Model":
+        name = name.casefold()
         if name not in self.presets:
             remedy = f"Nearest: {nearest(name, self.presets)}" if self.presets else "It has none"
             raise InputError(f"{self.name} has no preset {name!r}. {remedy}.")

@@ -5,6 +5,7 @@ temperatures cheap, and the samples are plain data that a saved fit can carry wi
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -90,10 +91,12 @@ def _organic(name: str) -> Fluid:
     from chemicals import dippr, heat_capacity, thermal_conductivity, viscosity, volume
 
     cas, molar_mass, top = _ORGANIC[name]
-    mu = viscosity.mu_data_Perrys_8E_2_313.loc[cas]
-    k = thermal_conductivity.k_data_Perrys_8E_2_315.loc[cas]
-    rho = volume.rho_data_Perry_8E_105_l.loc[cas]
-    cp = heat_capacity.Cp_data_Perry_Table_153_100.loc[cas]
+    # chemicals loads its tables in a way that pandas deprecates.
+    with warnings.catch_warnings(action="ignore"):
+        mu = viscosity.mu_data_Perrys_8E_2_313.loc[cas]
+        k = thermal_conductivity.k_data_Perrys_8E_2_315.loc[cas]
+        rho = volume.rho_data_Perry_8E_105_l.loc[cas]
+        cp = heat_capacity.Cp_data_Perry_Table_153_100.loc[cas]
     five = ["C1", "C2", "C3", "C4", "C5"]
     rows = [list(mu[five]), list(k[five]), list(rho[five[:4]]), list(cp[list("ABCDE")])]
 

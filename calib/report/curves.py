@@ -78,16 +78,26 @@ def _title(artifact: Artifact, conditions: Values, x: str, study: str = "") -> s
     numbers = (
         f"{n} = {conditions[n][0]:.4g}"
         if n in own
-        else units.show(n, conditions[n][0], digits=3).replace(" ", "\N{NO-BREAK SPACE}")
+        else f"{n} " * (n not in ("phi", "T", "d_p"))
+        + units.show(n, conditions[n][0], digits=3).replace(" ", "\N{NO-BREAK SPACE}")
         for n in _varying(artifact)
         if n != x
     )
     return style.as_text(", ".join(filter(None, (study, names, *numbers))), 32)
 
 
+def _spans_decades(values: Floats, name: str) -> bool:
+    return name != "phi" and bool(0 < 300 * values.min() < values.max())
+
+
+def _grid(low: float, high: float, name: str) -> Floats:
+    spacing = np.geomspace if _spans_decades(np.array([low, high]), name) else np.linspace
+    return np.asarray(spacing(low, high, _GRID))
+
+
 def _panels(artifact: Artifact, x: str) -> tuple[list[_Panel], int]:
     calibrated, data = artifact.record.calibrated, artifact.data
-    whole = np.linspace(*calibrated.ranges[x], _GRID)
+    whole = _grid(*calibrated.ranges[x], x)
     if data is None:
         typical = {n: np.repeat(v, _GRID) for n, v in typical_conditions(artifact).items()} | {
             x: whole
@@ -103,7 +113,7 @@ def _panels(artifact: Artifact, x: str) -> tuple[list[_Panel], int]:
     for place in np.argsort(turn, kind="stable")[:_MOST_PANELS]:
         rows = series[place][np.argsort(data.values[x][series[place]])]
         own = data.values[x][rows]
-        grid = np.linspace(own[0], own[-1], _GRID) if own[0] < own[-1] else whole
+        grid = _grid(own[0], own[-1], x) if own[0] < own[-1] else whole
         conditions = {n: np.repeat(data.values[n][rows[:1]], _GRID) for n in calibrated.materials}
         for name in calibrated.ranges:
             column, steady = data.values[name][rows], name in _varying(artifact)
@@ -167,6 +177,8 @@ def _draw(axes: Axes, artifact: Artifact, panel: _Panel, x: str) -> None:
         axes.set_ylim(
             max(wide_low, low - 1.5 * (high - low)), min(wide_high, high + 1.5 * (high - low))
         )
+    if _spans_decades(grid, x):
+        axes.set(xscale="log", yscale="log" if artifact.record.noise.log else "linear")
     axes.set_title(panel.title)
 
 

@@ -39,7 +39,7 @@ def parity_figure(artifact: Artifact) -> Figure:
     (data, refit), model = _rows(artifact), artifact.model
     label, unit = style.axis_of(model.response, model)
     measured, refit = unit.from_si(data.response), unit.from_si(refit)
-    figure = Figure((4.2, 4.0), layout="constrained")
+    figure = Figure((4.6, 4.2), layout="constrained")
     axes = figure.add_subplot()
     axes.scatter(measured, refit, color=style.BLUE, label="Refit", zorder=2, **_dots(len(data)))
     low, high = min(measured.min(), refit.min()), max(measured.max(), refit.max())
@@ -94,7 +94,7 @@ def residual_figure(artifact: Artifact) -> Figure:
             **_dots(len(data)),
         )
         axes.set_xlabel(across)
-    panels[0].set_ylabel("Measured over refit, less 1 [%]" if relative else f"Residual of {label}")
+    panels[0].set_ylabel("Deviation from the refit [%]" if relative else f"Residual of {label}")
     return figure
 
 
@@ -179,7 +179,9 @@ def figure_of(artifact: Artifact, kind: str) -> Figure:
     with style.styled():
         figure = FIGURES[choose(kind, FIGURES, "The kind of plot")](artifact)
         if any(warning.code == "synthetic-data" for warning in artifact.record.warnings):
-            figure.text(0.995, 0.995, "Synthetic data", ha="right", va="top", color="0.4", size=8)
+            figure.text(
+                0.995, 0.004, "Synthetic data", ha="right", va="bottom", color="0.4", size=7
+            )
     return figure
 
 
@@ -226,7 +228,7 @@ def comparison_figure(summary: dict[str, Any]) -> Figure:
         coverage.scatter(
             [100 * entry["coverage"] for entry in models], places, color=style.BLUE, zorder=2
         )
-        coverage.set_xlabel("Unseen rows in the 95 % band [%]")
+        coverage.set_xlabel("Rows in the band [%]")
         for axes in (errors, coverage):
             axes.grid(axis="y", color="0.9")
         figure.legend(loc="outside upper center", ncols=3)

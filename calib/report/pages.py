@@ -130,7 +130,7 @@ def comparison_verdict(summary: dict[str, Any]) -> list[str]:
             f"No refit beats the published constants of {classic['model']}, which are off by "
             f"{wording.percent(classic['published_md_percent'])}."
         )
-    if stack := summary["stack"]:
+    if (stack := summary["stack"]) and [m["weight"] for m in stack["members"]] != [1]:
         parts = (
             f"{m['weight']:.1f} {m['model']}{' (published)' * m['published']}"
             for m in stack["members"]

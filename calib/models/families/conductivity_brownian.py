@@ -14,6 +14,7 @@ from calib.models.families.shared import (
 )
 from calib.quantities import PARTICLE_SUFFIXES
 
+_ALUMINA = Preset({}, "alumina, the default constants", when={"particle": "Al2O3"})
 _MIXING = "k_r = MX + C*z1*P^(1 + z2)/100*rho_bf*cp_bf*sqrt(kB*T/(rho_p*d_p))*f/k_bf"
 
 
@@ -108,7 +109,10 @@ MODELS = (
             ),
         ),
         parameters=_DONG_CHEN_PARAMETERS,
-        presets={"cuo": Preset({"beta": 0.95}, "copper oxide", when={"particle": "CuO"})},
+        presets={
+            "al2o3": _ALUMINA,
+            "cuo": Preset({"beta": 0.95}, "copper oxide", when={"particle": "CuO"}),
+        },
         domain={"G < B": PAST_POLE},
         citation=f"{DONG}, Eqs. 28-29",
         erratum="Eqs. 9-10 lead to (beta + 1) G/beta where Eq. 28 has 2 G. The printed form is "
@@ -140,7 +144,8 @@ MODELS = (
         definitions={**TERMS, "f": "(f1*phi + f2)*T + f3*phi + f4"},
         parameters=_mixing_parameters(0.0017, -0.0841, -6.04, 0.4705, 1722.3, -134.63),
         presets={
-            "cuo": Preset({"z1": 0.0011, "z2": -0.7272}, "copper oxide", when={"particle": "CuO"})
+            "al2o3": _ALUMINA,
+            "cuo": Preset({"z1": 0.0011, "z2": -0.7272}, "copper oxide", when={"particle": "CuO"}),
         },
         validity={"phi": (0.01, 0.04), "T": (300, 325)},
         materials={"particle": ("Al2O3", "CuO")},
@@ -156,6 +161,7 @@ MODELS = (
         definitions={**TERMS, "f": "(f1*phi + f2)*T/273 + f3*phi + f4"},
         parameters=_mixing_parameters(8.4407, -1.07304, 0.028217, 0.003917, -0.030669, -0.00391123),
         presets={
+            "al2o3": _ALUMINA,
             "cuo": Preset(
                 {"z1": 9.881, "z2": -0.9446},
                 "copper oxide",

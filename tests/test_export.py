@@ -236,7 +236,7 @@ def test_data_formats_round_trip(viscosity_fit):
             name: entry["value"] for name, entry in parsed["parameters"].items()
         } == viscosity_fit.coefficients
     table = pd.read_csv(
-        io.StringIO(viscosity_fit.export("csv")), index_col=0, float_precision="round_trip"
+        io.StringIO(viscosity_fit.export("csv")), index_col=0, converters={"value": float}
     )
     assert table["value"].to_dict() == viscosity_fit.coefficients
 

@@ -1,5 +1,6 @@
 """How each kind of result is laid out for a person."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,7 +39,9 @@ def print_fit(artifact: Artifact) -> None:
         "Calibrated for": wording.calibrated_range(artifact),
     }
     sampling = (
-        f"ESS {checks.ess:,.0f}, R-hat {figure(checks.r_hat)}, " if checks.ess is not None else ""
+        f"ESS {checks.ess:,.0f}, R-hat {checks.r_hat or math.inf:.3f}, "
+        if checks.ess is not None
+        else ""
     )
     lines["Converged"] = f"{'yes' if checks.converged else 'NO'} ({sampling}{checks.seconds:.2g} s)"
     lines |= {"Updated from": record.parent.ref} if record.parent else {}

@@ -51,5 +51,9 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
+def rows_lying(some: int, count: int) -> str:
+    return f"{some:,} of {counted(count, 'row')} {'lies' if some == 1 else 'lie'}"
+
+
 def counted(count: int, singular: str, plural: str = "") -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"

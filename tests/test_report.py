@@ -99,6 +99,13 @@ def test_main_figure_draws_the_prediction_with_units(viscosity_fit):
     np.testing.assert_allclose(drawn, expected["value"])
 
 
+@pytest.mark.parametrize(("highest", "scale"), [(50, "linear"), (5000, "log")])
+def test_residuals_over_decades_get_a_log_axis(highest, scale):
+    x = np.geomspace(1, highest, 12)
+    fit = calib.fit("y = a*x", {"x": x, "y": 2 * x + np.sin(x)}, method="lsq")
+    assert fit.plot(kind="residuals").axes[0].get_xscale() == scale
+
+
 def test_every_formula_can_be_typeset():
     from matplotlib.mathtext import MathTextParser
 

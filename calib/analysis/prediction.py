@@ -16,7 +16,7 @@ from calib.measurements.conditions import Conditions
 from calib.measurements.table import Table, report_skipped
 from calib.models.curve import Curve, why_undefined
 from calib.models.declaration import Model
-from calib.notices import Notices, counted, listed
+from calib.notices import Notices, listed, rows_lying
 from calib.quantities import ABSOLUTE_OF, Floats, Ints, Mask, Values
 
 BANDS = ("value", "low", "high", "new_low", "new_high")
@@ -110,7 +110,7 @@ def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices
     if reasons:
         notices.warn(
             "outside-calibration",
-            f"{outside.sum():,} of {counted(count, 'row')} lie outside the calibrated range "
+            f"{rows_lying(outside.sum(), count)} outside the calibrated range "
             f"({'; '.join(reasons)}). The bands do not allow for the model being wrong there.",
         )
     return np.asarray(~outside)

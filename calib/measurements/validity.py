@@ -9,7 +9,7 @@ from calib import units
 from calib.measurements.dataset import Dataset
 from calib.measurements.groups import near_values, samples
 from calib.models.declaration import Model
-from calib.notices import Notices, counted, listed
+from calib.notices import Notices, counted, listed, rows_lying
 from calib.quantities import Mask, Values
 
 Ranges = Mapping[str, tuple[float, float]]
@@ -92,7 +92,7 @@ def check_validity(model: Model, values: Values, count: int, notices: Notices) -
     if reasons:
         notices.warn(
             "outside-validity",
-            f"{beyond.sum():,} of {counted(count, 'row')} lie outside the published validity "
+            f"{rows_lying(beyond.sum(), count)} outside the published validity "
             f"range of {model.name} ({listed(reasons)}).",
         )
     return ~beyond

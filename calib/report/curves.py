@@ -86,12 +86,8 @@ def _title(artifact: Artifact, conditions: Values, x: str, study: str = "") -> s
     return style.as_text(", ".join(filter(None, (study, names, *numbers))), 32)
 
 
-def _spans_decades(values: Floats, name: str) -> bool:
-    return name != "phi" and bool(0 < 300 * values.min() < values.max())
-
-
 def _grid(low: float, high: float, name: str) -> Floats:
-    spacing = np.geomspace if _spans_decades(np.array([low, high]), name) else np.linspace
+    spacing = np.geomspace if style.spans_decades(np.array([low, high]), name) else np.linspace
     return np.asarray(spacing(low, high, _GRID))
 
 
@@ -177,7 +173,7 @@ def _draw(axes: Axes, artifact: Artifact, panel: _Panel, x: str) -> None:
         axes.set_ylim(
             max(wide_low, low - 1.5 * (high - low)), min(wide_high, high + 1.5 * (high - low))
         )
-    if _spans_decades(grid, x):
+    if style.spans_decades(grid, x):
         axes.set(xscale="log", yscale="log" if artifact.record.noise.log else "linear")
     axes.set_title(panel.title)
 

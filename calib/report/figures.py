@@ -87,13 +87,9 @@ def residual_figure(artifact: Artifact) -> Figure:
     for axes, name in zip(panels, names or [model.response], strict=False):
         across, conversion = style.axis_of(name, model)
         axes.axhline(0, color="black", linewidth=0.7)
-        axes.scatter(
-            conversion.from_si(data.values.get(name, refit)),
-            residuals,
-            color=style.BLUE,
-            **_dots(len(data)),
-        )
-        axes.set_xlabel(across)
+        values = conversion.from_si(data.values.get(name, refit))
+        axes.scatter(values, residuals, color=style.BLUE, **_dots(len(data)))
+        axes.set(xlabel=across, xscale="log" if style.spans_decades(values, name) else "linear")
     panels[0].set_ylabel("Deviation from the refit [%]" if relative else f"Residual of {label}")
     return figure
 

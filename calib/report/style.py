@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from calib import units
 from calib.errors import choose
 from calib.models.declaration import Model
-from calib.quantities import QUANTITIES
+from calib.quantities import QUANTITIES, Floats
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, VERMILLION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
@@ -46,6 +46,10 @@ def as_text(label: str, width: int = 60) -> str:
     """A user's words, shortened and kept from being typeset as mathematics."""
     words = "".join(letter if letter.isprintable() or letter == "\xa0" else " " for letter in label)
     return "\n".join(textwrap.wrap(words, width, max_lines=3, placeholder="…")).replace("$", r"\$")
+
+
+def spans_decades(values: Floats, name: str) -> bool:
+    return name != "phi" and bool(0 < 300 * values.min() < values.max())
 
 
 def axis_of(name: str, model: Model) -> tuple[str, units.Unit]:

@@ -99,8 +99,9 @@ def _panels(artifact: Artifact, x: str) -> tuple[list[_Panel], int]:
             x: whole
         }
         return [_Panel(_title(artifact, typical, x), typical, np.array([], dtype=np.intp))], 1
-    series, panels = _series(artifact, x), []
+    series, varying, panels = _series(artifact, x), _varying(artifact), []
     studies = data.values.get("study", np.full(len(data), ""))
+    several_studies = len(set(studies)) > 1
     # The largest set of each study comes before any study's second.
     turn = [
         sum(studies[s[0]] == studies[rows[0]] for s in series[:i])
@@ -112,12 +113,12 @@ def _panels(artifact: Artifact, x: str) -> tuple[list[_Panel], int]:
         grid = _grid(own[0], own[-1], x) if own[0] < own[-1] else whole
         conditions = {n: np.repeat(data.values[n][rows[:1]], _GRID) for n in calibrated.materials}
         for name in calibrated.ranges:
-            column, steady = data.values[name][rows], name in _varying(artifact)
+            column, steady = data.values[name][rows], name in varying
             conditions[name] = (
                 np.full(_GRID, np.median(column)) if steady else np.interp(grid, own, column)
             )
         conditions[x] = grid
-        study = str(studies[rows[0]]) if len(set(studies)) > 1 else ""
+        study = str(studies[rows[0]]) if several_studies else ""
         panels.append(_Panel(_title(artifact, conditions, x, study), conditions, rows))
     return panels, len(series)
 
@@ -163,7 +164,7 @@ def _draw(axes: Axes, artifact: Artifact, panel: _Panel, x: str) -> None:
             markersize=3,
             elinewidth=0.6,
             label="Measured",
-            rasterized=len(rows) > 2000,
+            rasterized=len(rows) > style.MANY_POINTS,
         )
     if "published" in curves:
         low, high = axes.get_ylim()

@@ -20,7 +20,6 @@ from calib.quantities import Floats
 from calib.report import style
 from calib.report.curves import fit_figure
 
-_MANY_POINTS = 2000
 _TRACED_WALKERS = 3
 
 
@@ -32,7 +31,7 @@ def _rows(artifact: Artifact) -> tuple[Dataset, Floats]:
 
 def _dots(count: int) -> dict[str, Any]:
     size, opacity = (14, 0.85) if count < 200 else (6, 0.5)
-    return {"s": size, "alpha": opacity, "linewidths": 0, "rasterized": count > _MANY_POINTS}
+    return {"s": size, "alpha": opacity, "linewidths": 0, "rasterized": count > style.MANY_POINTS}
 
 
 def parity_figure(artifact: Artifact) -> Figure:

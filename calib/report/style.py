@@ -21,6 +21,7 @@ BLUE, VERMILLION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
 )
 FORMATS = ("png", "svg", "pdf")
 PAGE_WIDTH = 7.2  # Inches: two journal columns.
+MANY_POINTS = 2000  # More than this are rasterised, to keep vector files small.
 _SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 8.5,

@@ -140,7 +140,7 @@ def test_robust_fit_discounts_and_lists_outliers(method, viscosity_rows):
 @pytest.mark.parametrize(
     ("model", "rows", "vague", "phrases"),
     [
-        ("udawattha", conditions(celsius=(25,)), {"b", "c"}, ["298.1", "another temperature"]),
+        ("udawattha", conditions(celsius=(25,)), {"b", "c"}, ["298.15*b + c", "another temperature"]),
         (
             "masoumi",
             conditions(np.linspace(0.5, 4, 8), (45,)),

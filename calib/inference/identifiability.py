@@ -132,7 +132,7 @@ def _what_is_fixed(problem: Problem, solution: Solution, members: Ints) -> str:
     pairs = zip(
         weights / weights[np.argmin(np.abs(np.log(np.abs(weights) + 1e-300)))], terms, strict=True
     )
-    combination = " + ".join(f"{weight:.4g}*{term}" for weight, term in pairs)
+    combination = " + ".join(f"{weight:.5g}*{term}" for weight, term in pairs)
     combination = f" {combination}".replace(" 1*", " ").replace("+ -", "- ").strip()
     return f"{opening}, only the combination {combination}"
 

@@ -12,11 +12,11 @@ from synthetic import compilation, print_table
 from calib.analysis.stacking import blend_weights
 from calib.api.keywords import fit_options
 from calib.api.measurements import table_from
+from calib.inference.checks.held_out import mean_deviation, predict_rows
 from calib.inference.configuration import configure, rows_for
 from calib.inference.estimate import published_curve
-from calib.inference.held_out import mean_deviation, predict_rows
-from calib.inference.least_squares import solve
-from calib.inference.problem import Problem
+from calib.inference.likelihood.problem import Problem
+from calib.inference.optimize.least_squares import solve
 from calib.inference.workers import Workers, numerical_work
 from calib.measurements.groups import studies
 from calib.models import catalogue

@@ -20,9 +20,9 @@ from synthetic import conditions, measure, print_table
 import calib
 from calib.api.measurements import table_from
 from calib.inference.configuration import configure, rows_for
-from calib.inference.descent import Objective, descend
+from calib.inference.likelihood.problem import Problem, Weighting
+from calib.inference.optimize.descent import Objective, descend
 from calib.inference.options import FitOptions
-from calib.inference.problem import Problem, Weighting
 from calib.models import catalogue
 
 

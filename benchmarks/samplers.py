@@ -22,7 +22,7 @@ from synthetic import print_table
 from threadpoolctl import threadpool_limits
 
 import calib
-from calib.inference import diagnostics
+from calib.inference.sampling import diagnostics
 
 
 def run_calib(case: Case, seed: int):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 from calib.artifacts.artifact import Artifact
-from calib.inference.scales import NORMAL_FACTOR, TAIL
+from calib.inference.likelihood.scales import NORMAL_FACTOR, TAIL
 from calib.measurements.conditions import Conditions, Materials
 from calib.measurements.table import Table
 from calib.models.curve import Curve

@@ -15,12 +15,12 @@ from calib.analysis.prediction import BANDS, Predicted, predict_fit, predict_pub
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.recording import record_of
 from calib.errors import InputError
-from calib.inference import held_out
+from calib.inference.checks import held_out
+from calib.inference.checks.held_out import HeldOut, mean_deviation
 from calib.inference.configuration import configure, group_column, rows_for
 from calib.inference.estimate import estimate, published_curve
-from calib.inference.held_out import HeldOut, mean_deviation
+from calib.inference.likelihood.scales import TAIL
 from calib.inference.options import FitOptions
-from calib.inference.scales import TAIL
 from calib.inference.workers import Progress, Workers, numerical_work
 from calib.measurements import groups
 from calib.measurements.groups import Level

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import stats
 
 from calib.errors import InputError
-from calib.inference import diagnostics
 from calib.inference.estimate import Estimate
-from calib.inference.noise import ROBUST_DEGREES_OF_FREEDOM
+from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
+from calib.inference.sampling import diagnostics
 
 _MOST_NUMBERS = 20_000_000
 

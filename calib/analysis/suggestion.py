@@ -18,8 +18,8 @@ from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError, choose
 from calib.inference.configuration import configure
 from calib.inference.estimate import group_effects
-from calib.inference.problem import Problem, Weighting
-from calib.inference.scales import NORMAL_FACTOR
+from calib.inference.likelihood.problem import Problem, Weighting
+from calib.inference.likelihood.scales import NORMAL_FACTOR
 from calib.measurements.conditions import Conditions
 from calib.measurements.table import table_of
 from calib.notices import Notices, counted, listed

@@ -13,10 +13,10 @@ from calib.artifacts.schema import Parent
 from calib.errors import InputError
 from calib.inference.configuration import configure, group_column
 from calib.inference.estimate import estimate
+from calib.inference.likelihood.problem import Evidence, Setup
+from calib.inference.likelihood.scales import NORMAL_FACTOR
+from calib.inference.likelihood.space import Space
 from calib.inference.options import FitOptions
-from calib.inference.problem import Evidence, Setup
-from calib.inference.scales import NORMAL_FACTOR
-from calib.inference.space import Space
 from calib.inference.workers import Progress, Workers
 from calib.measurements import groups
 from calib.measurements.dataset import Dataset, prepare

@@ -20,7 +20,7 @@ from calib.api.measurements import table_from
 from calib.artifacts.files import write_whole
 from calib.artifacts.recording import strict
 from calib.errors import choose
-from calib.inference.held_out import HOLD_OUTS
+from calib.inference.checks.held_out import HOLD_OUTS
 from calib.models.catalogue import PROPERTY_OF
 from calib.report import pages
 

@@ -9,7 +9,7 @@ import numpy as np
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.posterior_file import stored_name
 from calib.errors import InputError
-from calib.inference import diagnostics
+from calib.inference.sampling import diagnostics
 from calib.models.curve import Curve
 from calib.models.latex import ascii_name
 

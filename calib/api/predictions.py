@@ -11,7 +11,7 @@ from calib.api.keywords import pairs
 from calib.api.measurements import frame_of, table_from
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.recording import strict
-from calib.inference.parameters import value_of
+from calib.inference.likelihood.parameters import value_of
 from calib.measurements.table import table_of
 from calib.models.declaration import Model
 from calib.quantities import ABSOLUTE_OF, QUANTITIES

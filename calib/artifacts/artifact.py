@@ -13,7 +13,7 @@ import numpy as np
 
 from calib.artifacts import rows
 from calib.artifacts.schema import Record
-from calib.inference.noise import Pattern
+from calib.inference.likelihood.noise import Pattern
 from calib.inference.options import FitOptions
 from calib.measurements.conditions import Materials
 from calib.measurements.dataset import Dataset

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference import parameters
-from calib.inference.noise import configure_noise
+from calib.inference.likelihood import parameters
+from calib.inference.likelihood.noise import configure_noise
+from calib.inference.likelihood.problem import Evidence, Setup
 from calib.inference.options import FitOptions
-from calib.inference.problem import Evidence, Setup
 from calib.measurements import groups, validity
 from calib.measurements.binding import bind
 from calib.measurements.dataset import Dataset, prepare

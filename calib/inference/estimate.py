@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from calib.inference import health, held_out, identifiability, intervals
-from calib.inference.least_squares import Solution, solve
+from calib.inference.checks import health, held_out, identifiability
+from calib.inference.likelihood.problem import Problem, Setup, Weighting
+from calib.inference.likelihood.scales import TAIL, scale_reaches
+from calib.inference.optimize import intervals
+from calib.inference.optimize.least_squares import Solution, solve
 from calib.inference.options import FitOptions
-from calib.inference.problem import Problem, Setup, Weighting
-from calib.inference.scales import TAIL, scale_reaches
 from calib.inference.workers import Progress, Workers, no_progress, numerical_work
 from calib.measurements import groups
 from calib.models.curve import Curve, why_undefined
@@ -110,7 +111,7 @@ def _from_least_squares(
 
 
 def _sample(estimate: Estimate, options: FitOptions, progress: Progress, notices: Notices) -> None:
-    from calib.inference import mcmc
+    from calib.inference.sampling import mcmc
 
     problem, solution = estimate.problem, estimate.solution
     space, noise = problem.space, problem.noise
@@ -201,7 +202,10 @@ def estimate(
     """`validate` also scores the fit on held-out studies, where there are enough."""
     sampling = options.method == "mcmc" and bool(setup.unknowns or setup.noise.unknowns)
     if sampling:
-        from calib.inference import diagnostics, mcmc  # noqa: F401
+        from calib.inference.sampling import (
+            diagnostics,
+            mcmc,  # noqa: F401
+        )
 
         diagnostics.arviz()  # Imports are not inference, so they come before the clock starts.
     with numerical_work():

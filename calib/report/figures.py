@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from calib import units
 from calib.artifacts.artifact import Artifact
 from calib.errors import InputError, choose
-from calib.inference import diagnostics
+from calib.inference.sampling import diagnostics
 from calib.measurements import validity
 from calib.measurements.dataset import Dataset
 from calib.models.curve import Curve

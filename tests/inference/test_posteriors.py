@@ -10,7 +10,7 @@ from scipy import stats
 from synthetic import HEADLINE, TRUTH, conditions, conditions_for, measure
 
 import calib
-from calib.inference import diagnostics
+from calib.inference.sampling import diagnostics
 
 
 def assert_matches(draws, mean, sd):

@@ -10,13 +10,13 @@ from typing import Any
 import emcee
 import numpy as np
 
-from calib.inference import diagnostics
-from calib.inference.curvature import curvature_of
-from calib.inference.descent import Objective
-from calib.inference.least_squares import Solution
-from calib.inference.moves import DifferenceMove, IndependenceMove, Sampler
-from calib.inference.problem import Problem
-from calib.inference.proposal import Mixture, learn
+from calib.inference.likelihood.curvature import curvature_of
+from calib.inference.likelihood.problem import Problem
+from calib.inference.optimize.descent import Objective
+from calib.inference.optimize.least_squares import Solution
+from calib.inference.sampling import diagnostics
+from calib.inference.sampling.moves import DifferenceMove, IndependenceMove, Sampler
+from calib.inference.sampling.proposal import Mixture, learn
 from calib.inference.workers import Progress
 from calib.quantities import Floats
 

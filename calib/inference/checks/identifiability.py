@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.curvature import determined_below, sd_from_data
-from calib.inference.least_squares import Solution
-from calib.inference.problem import Problem
+from calib.inference.likelihood.curvature import determined_below, sd_from_data
+from calib.inference.likelihood.problem import Problem
+from calib.inference.optimize.least_squares import Solution
 from calib.measurements.conditions import Conditions
 from calib.measurements.table import table_of
 from calib.notices import Notices, listed

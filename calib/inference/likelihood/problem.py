@@ -11,9 +11,9 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from calib.inference.effects import Nesting, Split
-from calib.inference.noise import ROBUST_DEGREES_OF_FREEDOM, Noise, Pattern
-from calib.inference.space import Space, Unknown
+from calib.inference.likelihood.effects import Nesting, Split
+from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM, Noise, Pattern
+from calib.inference.likelihood.space import Space, Unknown
 from calib.measurements.dataset import Dataset
 from calib.measurements.groups import Level
 from calib.models.curve import Curve, blocks

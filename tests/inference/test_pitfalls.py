@@ -11,7 +11,7 @@ from conftest import parameters_of, warnings_of
 from scipy import stats
 
 import calib
-from calib.inference import diagnostics, mcmc
+from calib.inference.sampling import diagnostics, mcmc
 
 X = np.linspace(1, 10, 25)
 NOISE = np.random.default_rng(0).standard_normal(25)

@@ -12,9 +12,9 @@ from itertools import combinations
 import numpy as np
 from scipy import special, stats
 
-from calib.inference.curvature import Curvature, curvature_of
-from calib.inference.descent import Objective
-from calib.inference.noise import ROBUST_DEGREES_OF_FREEDOM
+from calib.inference.likelihood.curvature import Curvature, curvature_of
+from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
+from calib.inference.optimize.descent import Objective
 from calib.models.curve import blocks
 from calib.quantities import Floats
 

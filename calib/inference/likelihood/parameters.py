@@ -10,9 +10,9 @@ import numpy as np
 
 from calib import units
 from calib.errors import InputError, nearest
+from calib.inference.likelihood.priors import Prior, parse_prior
+from calib.inference.likelihood.space import Unknown
 from calib.inference.options import FitOptions
-from calib.inference.priors import Prior, parse_prior
-from calib.inference.space import Unknown
 from calib.models import syntax
 from calib.models.declaration import Model, Parameter
 from calib.notices import Notices

@@ -3,8 +3,8 @@
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.descent import Objective, Optimum, descend
-from calib.inference.problem import Problem
+from calib.inference.likelihood.problem import Problem
+from calib.inference.optimize.descent import Objective, Optimum, descend
 from calib.models.curve import blocks, why_undefined
 from calib.quantities import Floats, Mask
 

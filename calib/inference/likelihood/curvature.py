@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.inference.descent import Objective
-from calib.inference.space import Space
+from calib.inference.likelihood.space import Space
+from calib.inference.optimize.descent import Objective
 from calib.quantities import Floats, Mask
 
 # Singular values below this share of the largest are rounding error.

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from synthetic import HEADLINE, TRUTH, conditions, measure
 
 import calib
-from calib.inference.effects import Nesting
+from calib.inference.likelihood.effects import Nesting
 
 X = np.linspace(0, 10, 20)
 LINE = 1 + 2 * X + 0.3 * np.random.default_rng(0).standard_normal(20)
@@ -140,7 +140,12 @@ def test_robust_fit_discounts_and_lists_outliers(method, viscosity_rows):
 @pytest.mark.parametrize(
     ("model", "rows", "vague", "phrases"),
     [
-        ("udawattha", conditions(celsius=(25,)), {"b", "c"}, ["298.15*b + c", "another temperature"]),
+        (
+            "udawattha",
+            conditions(celsius=(25,)),
+            {"b", "c"},
+            ["298.15*b + c", "another temperature"],
+        ),
         (
             "masoumi",
             conditions(np.linspace(0.5, 4, 8), (45,)),

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import optimize, special
 
 from calib.errors import InputError
-from calib.inference.curvature import curvature_of
-from calib.inference.descent import Objective, descend
-from calib.inference.least_squares import Solution, solve
-from calib.inference.problem import Problem, Setup
-from calib.inference.scales import TAIL
+from calib.inference.likelihood.curvature import curvature_of
+from calib.inference.likelihood.problem import Problem, Setup
+from calib.inference.likelihood.scales import TAIL
+from calib.inference.optimize.descent import Objective, descend
+from calib.inference.optimize.least_squares import Solution, solve
 from calib.inference.workers import Progress, Workers, numerical_work
 from calib.notices import Notices, counted
 from calib.quantities import Floats

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.least_squares import Solution, solve
-from calib.inference.problem import Problem, Setup
-from calib.inference.scales import NORMAL_FACTOR
+from calib.inference.likelihood.problem import Problem, Setup
+from calib.inference.likelihood.scales import NORMAL_FACTOR
+from calib.inference.optimize.least_squares import Solution, solve
 from calib.measurements import groups
 from calib.measurements.dataset import GROUP, Dataset
 from calib.measurements.groups import Level

@@ -9,7 +9,7 @@ from typing import Any
 import emcee
 import numpy as np
 
-from calib.inference.proposal import Mixture
+from calib.inference.sampling.proposal import Mixture
 from calib.quantities import Floats, Ints, Mask
 
 

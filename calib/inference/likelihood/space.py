@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.inference.priors import Prior
+from calib.inference.likelihood.priors import Prior
 from calib.quantities import Floats, Mask
 
 

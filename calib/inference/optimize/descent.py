@@ -7,7 +7,7 @@ from typing import Any
 import lmfit
 import numpy as np
 
-from calib.inference.problem import Latest, Problem, Weighting
+from calib.inference.likelihood.problem import Latest, Problem, Weighting
 from calib.quantities import Floats, Mask
 
 # Returned where the model is undefined, so that the solver rejects the step.

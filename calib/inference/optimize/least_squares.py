@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.inference import starts
-from calib.inference.curvature import curvature_of, data_information, identified
-from calib.inference.descent import Objective, Optimum, descend, polish
-from calib.inference.noise import Pattern
-from calib.inference.problem import Evidence, Problem, Weighting
-from calib.inference.scales import ScalePosterior, Spread
+from calib.inference.likelihood.curvature import curvature_of, data_information, identified
+from calib.inference.likelihood.noise import Pattern
+from calib.inference.likelihood.problem import Evidence, Problem, Weighting
+from calib.inference.likelihood.scales import ScalePosterior, Spread
+from calib.inference.optimize import starts
+from calib.inference.optimize.descent import Objective, Optimum, descend, polish
 from calib.quantities import Floats, Mask
 
 _MAX_REWEIGHTINGS, _MAX_SWINGS = 60, 4

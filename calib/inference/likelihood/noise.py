@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from calib.errors import InputError
+from calib.inference.likelihood.parameters import fixed_value, unknown_for
+from calib.inference.likelihood.space import Unknown
 from calib.inference.options import FitOptions
-from calib.inference.parameters import fixed_value, unknown_for
-from calib.inference.space import Unknown
 from calib.measurements.dataset import Dataset
 from calib.measurements.groups import Level
 from calib.models.declaration import Model, Parameter

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from calib.inference.descent import Objective
-from calib.inference.least_squares import Solution
-from calib.inference.problem import Problem
+from calib.inference.likelihood.problem import Problem
+from calib.inference.optimize.descent import Objective
+from calib.inference.optimize.least_squares import Solution
 from calib.models import syntax
 from calib.models.program import Program
 from calib.notices import Notices, counted, listed

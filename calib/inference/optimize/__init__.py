@@ -1,0 +1,1 @@
+"""The best fit by least squares, and its intervals."""

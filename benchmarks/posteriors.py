@@ -12,6 +12,7 @@ import pandas as pd
 from synthetic import conditions, measure
 
 import calib
+from calib.inference.likelihood.noise import LEVEL
 from calib.properties import fluids
 from calib.properties.particles import PARTICLES
 
@@ -31,9 +32,13 @@ class Case:
 
     def __post_init__(self) -> None:
         self.observed = np.log(self.data.iloc[:, -1].to_numpy())
-        self.scale_priors = {"sigma": 1.0} | ({"sd_study": 0.5} if self.group == "study" else {})
+        self.options = {"group": self.group, "discrepancy": "none"}
+        # The median and the sd of each scale's logarithm. Alone, the scatter's is flat.
+        grouped = {"sigma": (0.006, 1.5), "sd_study": (0.25, 1.0)}
+        self.scale_priors = grouped if self.group == "study" else {"sigma": (1.0, np.inf)}
         self.names = [*self.priors, *self.scale_priors]
-        best = calib.fit(self.model, self.data, method="lsq", group=self.group).to_dict()
+        fit = calib.fit(self.model, self.data, method="lsq", **self.options)
+        best = fit.to_dict()
         values = {name: entry["value"] for name, entry in best["parameters"].items()}
         values |= {
             "sigma": best["noise"]["sigma"],
@@ -43,7 +48,8 @@ class Case:
         self.bounds = [prior[3:] for prior in self.priors.values()]
         self.bounds += [(-12.0, 3.0)] * len(self.scale_priors)
         if self.group == "study":
-            loading = 1 - 1 / self.ratio(self.start, np)
+            values = fit._artifact.data.values
+            loading = fit._artifact.predictor.loading(values, self.observed)[LEVEL]
             self.loadings = pd.get_dummies(self.data["study"]).to_numpy().T * loading
             self.leverage = (self.loadings**2).sum(axis=1)
 
@@ -57,8 +63,8 @@ class Case:
         free, total = len(self.priors), 0.0
         for i, (_, centre, sd, _, _) in enumerate(self.priors.values()):
             total = total - 0.5 * ((x[i] - centre) / sd) ** 2
-        for i, width in enumerate(self.scale_priors.values(), free):
-            total = total + x[i] - 0.5 * (xp.exp(x[i]) / width) ** 2
+        for i, (median, sd) in enumerate(self.scale_priors.values(), free):
+            total = total - 0.5 * ((x[i] - np.log(median)) / sd) ** 2
         residuals, precision = self.observed - xp.log(self.ratio(x, xp)), xp.exp(-2 * x[free])
         total = (
             total - len(self.observed) * x[free] - 0.5 * precision * xp.dot(residuals, residuals)
@@ -114,16 +120,20 @@ def udawattha(rows: int = 500) -> Case:
     return Case(f"Udawattha, {rows} rows", "udawattha", data, "none", priors, udawattha_terms(data))
 
 
-def prasher() -> Case:
-    grid = conditions(np.linspace(0.5, 3, 12), (40, 50), (25, 28, 31, 34, 37))
-    data = measure("prasher", grid, {"A": 20.0, "m": 0.5}, scatter=0.03)
+def prasher_terms(data: pd.DataFrame) -> tuple:
     c = _inputs(data)
     reynolds = c["rho_bf"] * c["V"] * c["d"] / c["mu_bf"]
     matrix = c["k_bf"] * (1 + reynolds * c["Pr"] / 4)
     biot = 2 * 0.77e-8 * matrix / c["d"]
     u, w = c["k_p"] * (1 + 2 * biot) + 2 * matrix, c["k_p"] * (1 - biot) - matrix
     static = (u + 2 * c["phi"] * w) / (u - c["phi"] * w)
-    mixing, log_reynolds = static * c["Pr"] ** 0.333 * c["phi"], np.log(reynolds)
+    return static, static * c["Pr"] ** 0.333 * c["phi"], np.log(reynolds)
+
+
+def prasher() -> Case:
+    grid = conditions(np.linspace(0.5, 3, 12), (40, 50), (25, 28, 31, 34, 37))
+    data = measure("prasher", grid, {"A": 20.0, "m": 0.5}, scatter=0.03)
+    static, mixing, log_reynolds = prasher_terms(data)
 
     def ratio(x, xp):
         return static + mixing * xp.exp(x[0] + x[1] * log_reynolds)

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from synthetic import SHARED, conditions, measure
+from synthetic import SHARED, compilation, conditions, measure
 
 import calib
 from calib import cli
 
 ROOT = Path(__file__).resolve().parents[1]
+CASES = ROOT / "tests/cases"
 
 
 @pytest.fixture(scope="session")
@@ -122,3 +123,9 @@ def study_rows():
     """Synthetic: eight laboratories with a bias each."""
     rows = conditions((1, 2, 4), (25, 60), (20, 35, 50), study=[f"lab {i}" for i in range(8)])
     return measure("prasher", rows, seed=3, sample=0.04, study=0.25)
+
+
+@pytest.fixture(scope="session")
+def papers(shared):
+    """The measured conductivities, without the base fluids' rows."""
+    return compilation().to_frame().query("`phi [1]` > 0").reset_index(drop=True)

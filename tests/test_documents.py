@@ -16,7 +16,7 @@ import calib
 from calib import bundled
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-REFERENCES = runpy.run_path(str(ROOT / "fits/rebuild.py"))["MODELS"]
+REFERENCES = runpy.run_path(str(ROOT / "fits/rebuild.py"))["FITS"]
 
 
 def test_generated_pages_are_current():
@@ -43,16 +43,29 @@ def test_examples_come_from_their_script_and_say_that_they_are_synthetic(kind):
     assert "synthetic-data" in warnings_of(calib.read(path))
 
 
-@pytest.mark.parametrize("model", REFERENCES)
-def test_reference_fits_predict_by_name(model):
-    fit = calib.load(f"reference-{model}")
+@pytest.mark.parametrize("name", REFERENCES)
+def test_reference_fits_predict_by_name(name):
+    fit = calib.load(name)
     summary = fit.to_dict()
     assert "Saeel Pai" in summary["description"] and not (fit.path / "data.csv").exists()
     assert summary["metrics"]["held_out_md_percent"] > 0 and summary["metrics"]["coverage"] > 0.9
     row = fit.predict(set=["particle=CuO", "fluid=water", "d_p=30 nm", "phi=2 %", "T=300 K"]).iloc[
         0
     ]
-    assert row["new_low"] < row["low"] < row["value"] < row["high"] < row["new_high"]
+    assert row["low"] <= row["value"] <= row["high"]
+    assert row["new_low"] < row["best_low"] < row["best"] < row["best_high"] < row["new_high"]
+
+
+def test_reference_conductivity_is_patel_as_published():
+    fit = calib.load("reference-conductivity")
+    assert fit.coefficients == {
+        "A": 0.135,
+        "n_k": 0.273,
+        "n_phi": 0.467,
+        "n_T": 0.547,
+        "n_d": 0.234,
+    }
+    assert fit.to_dict()["metrics"]["held_out_md_percent"] < 5.6
 
 
 def test_reference_fit_can_be_repeated(shared):

@@ -16,12 +16,13 @@ from calib.artifacts.artifact import Artifact
 from calib.artifacts.recording import record_of
 from calib.errors import InputError
 from calib.inference.checks import held_out
-from calib.inference.checks.held_out import HeldOut, mean_deviation
+from calib.inference.checks.held_out import HeldOut
+from calib.inference.checks.scores import mean_deviation, published_curve
 from calib.inference.configuration import configure, group_column, rows_for
-from calib.inference.estimate import estimate, published_curve
-from calib.inference.likelihood.scales import TAIL
+from calib.inference.estimate import estimate
+from calib.inference.likelihood.confidence import TAIL
 from calib.inference.options import FitOptions
-from calib.inference.workers import Progress, Workers, numerical_work
+from calib.inference.workers import Progress, Workers
 from calib.measurements import groups
 from calib.measurements.groups import Level
 from calib.measurements.ratios import offers
@@ -98,12 +99,11 @@ def _evaluate(task: tuple[Model, Table, FitOptions, str | None, bool]) -> Entry 
         notices = Notices()
         setup, published = configure(model, data, options, notices)
         result = estimate(setup, published, options, notices, validate=False)
-        if not result.solution.converged:
+        if not (result.solution.converged and (loo or result.diagnostics["converged"])):
             return "Least squares does not converge on these rows."
         if len(data) < 3 or not data.response.all():
             return "Ranking by mean deviation needs three rows or more, and no response of zero."
-        with numerical_work():
-            unseen = held_out.cross_validate(setup, result.solution, held_out.folds_of(units))
+        unseen = held_out.cross_validate(setup.model, data, options, held_out.folds_of(units))
         if (lost := ~np.isfinite(unseen.value)).any():
             return f"Refitted without it, the model has a pole at {data.where(lost)}."
         artifact = record_of(result, options, notices, [], [])
@@ -160,17 +160,25 @@ def _judge(ranking: Ranking) -> None:
 
 def _stack(ranking: Ranking) -> None:
     """Published constants join as candidates, borrowing their refit's relative band."""
-    best, candidates = ranking.entries[0], {}
+    best, candidates, nested = ranking.entries[0], {}, []
     for entry in ranking.entries:
-        band = np.array([entry.unseen.value, entry.unseen.low, entry.unseen.high])
-        candidates[stacking.Member(entry.name, False)] = band
+        unseen = entry.unseen
+        assert unseen.nested is not None
+        band = np.array([unseen.value, unseen.best, unseen.low, unseen.high])
+        found = {False: (band, unseen.nested)}
         if entry.published is not None and entry.artifact.free:
-            candidates[stacking.Member(entry.name, True)] = band / band[0] * entry.published
-    usable = {member: band for member, band in candidates.items() if np.isfinite(band).all()}
-    if len(usable) > 1:
-        folds = held_out.folds_of(best.units)
-        ranking.weights, blended = stacking.stack(usable, best.measured, best.units.codes, folds)
-        ranking.blend = HeldOut(blended[0], blended[1], blended[2])
+            borrowed = band[[1, 1, 2, 3]] / unseen.best * entry.published
+            found[True] = (borrowed, np.broadcast_to(entry.published, unseen.nested.shape))
+        for published, (band, inner) in found.items():
+            if np.isfinite(band).all():
+                candidates[stacking.Member(entry.name, published)] = band
+                nested.append(inner)
+    if len(candidates) > 1:
+        codes, folds = best.units.codes, held_out.folds_of(best.units)
+        ranking.weights, blended = stacking.stack(
+            candidates, np.array(nested), best.measured, codes, folds
+        )
+        ranking.blend = HeldOut(blended[0], blended[1], blended[2], blended[3])
 
 
 def compare_models(
@@ -190,8 +198,10 @@ def compare_models(
     models = list({model.name: model for model in models}.values())
     if len({model.response for model in models}) > 1:
         raise InputError("The models predict different quantities. Compare models of one response.")
-    if loo and options.group != groups.NO_GROUPS:
-        raise InputError("--loo treats rows as independent. Add --group none if they are.")
+    if loo and (options.group != groups.NO_GROUPS or options.discrepancy == "auto"):
+        raise InputError(
+            "--loo treats rows as independent. If they are, use --group none and no --discrepancy."
+        )
     options = replace(options, method="mcmc") if loo else options
     tasks = [(model, table, options, hold_out, loo) for model in models]
     results = workers.map(_evaluate, tasks, "Comparing models", progress)
@@ -269,12 +279,12 @@ def predict_stack(ranking: Ranking, table: Table) -> Predicted:
     columns, notices, parts = dict.fromkeys(BANDS, np.zeros(len(table))), Notices(), []
     for member, weight in weights.items():
         refit = predict_fit(fits[member.model], table)
-        value = refit.columns["value"]
+        own = refit.columns
         if member.published:
             filled = completed(fits[member.model], table, Notices())
             value = predict_published(fits[member.model].model, filled, {}).columns["value"]
-        scale = weight * value / refit.columns["value"]
-        columns = {name: columns[name] + scale * refit.columns[name] for name in BANDS}
+            own = {n: own[n] * value / own["value" if n in BANDS[:3] else "best"] for n in BANDS}
+        columns = {name: columns[name] + weight * own[name] for name in BANDS}
         notices.extend(refit.notices)
         parts.append(refit)
     in_range = np.all([part.in_range for part in parts], axis=0)

@@ -28,12 +28,13 @@ def fit_table(
     options: FitOptions,
     workers: Workers | None = None,
     progress: Progress = no_progress,
+    validate: bool = True,
 ) -> Artifact:
     model, data = rows_for(model, table, options)
     notices = Notices()
     notices.extend(data.notices)
     setup, published = configure(model, data, options, notices)
-    result = estimate(setup, published, options, notices, workers, progress)
+    result = estimate(setup, published, options, notices, workers, progress, validate)
     reading = [asdict(decision) for decision in table.decisions]
     return record_of(result, options, notices, reading, table.distributions)
 

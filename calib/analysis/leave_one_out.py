@@ -1,11 +1,13 @@
-"""PSIS-LOO through ArviZ, for fits whose rows are independent."""
+"""PSIS-LOO (Vehtari, Gelman and Gabry 2017) through ArviZ, for fits whose rows are independent."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
 from calib.errors import InputError
 from calib.inference.estimate import Estimate
-from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
+from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM, SCATTER
 from calib.inference.sampling import diagnostics
 
 _MOST_NUMBERS = 20_000_000
@@ -22,8 +24,8 @@ def psis_loo(estimate: Estimate) -> dict[str, float]:
     natural, scales = np.hsplit(
         np.column_stack([v.ravel() for v in draws.values()]), [len(problem.space)]
     )
-    weight, factor = problem.precision(noise.all_scales(np.log(scales)))
-    sd = 1 / np.sqrt(weight * factor)[:, 0]
+    rows = replace(estimate.solution.weighting, robust=None).covariance
+    sd = np.sqrt(rows.stated + rows.multiplier * noise.scales(np.log(scales))[:, [SCATTER]] ** 2)
     z = (problem.observed - problem.curve.at_each(natural)) / sd
     density = stats.t.logpdf(z, ROBUST_DEGREES_OF_FREEDOM) if noise.robust else stats.norm.logpdf(z)
     pointwise = density - np.log(sd) - (problem.observed if noise.log else 0.0)

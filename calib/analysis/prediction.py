@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from calib.analysis import bands
+from calib.analysis import uncertain_inputs
 from calib.analysis.points import completed
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError
+from calib.inference.bands import Band, band
+from calib.inference.workers import numerical_work
 from calib.measurements import validity
 from calib.measurements.binding import bind
 from calib.measurements.conditions import Conditions
@@ -19,8 +21,10 @@ from calib.models.declaration import Model
 from calib.notices import Notices, listed, rows_lying
 from calib.quantities import ABSOLUTE_OF, Floats, Ints, Mask, Values
 
-BANDS = ("value", "low", "high", "new_low", "new_high")
-SOURCES = ("coefficients", "inputs", "groups", "scatter")
+BANDS = ("value", "low", "high", "new_low", "new_high", "best", "best_low", "best_high")
+SOURCES = ("coefficients", "inputs", "groups", "scatter", "discrepancy")
+# A fit's warnings that bear on every prediction from it.
+_REPEATED = ("not-converged", "poor-fit", "worse-than-published", "no-intervals")
 
 
 @dataclass
@@ -80,15 +84,15 @@ def _start(table: Table) -> Notices:
 
 
 def _known_groups(artifact: Artifact, table: Table, notices: Notices) -> Ints | None:
-    noise = artifact.record.noise
-    level = next(iter(noise.groups), "study") if noise.known_groups else "study"
+    known = artifact.predictor.labels
+    level = next(iter(artifact.record.noise.groups)) if known else "study"
     if not (table.has(level) or level in table.literals):
         return None
     labels = table.levels(level, "The fit")
-    known = noise.known_groups.labels if noise.known_groups else []
     places = {label.casefold(): place for place, label in enumerate(known)}
     groups = np.array([places.get(label.casefold(), -1) for label in labels], dtype=np.intp)
-    if strangers := set(labels[groups < 0]) - {""}:
+    only = artifact.fitted.summary.studies[0].label if artifact.fitted and not known else ""
+    if strangers := set(labels[groups < 0]) - {"", only}:
         has = f" It knows {listed(map(repr, known), 8)}." if known else ""
         notices.warn(
             "unknown-group",
@@ -107,40 +111,37 @@ def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices
     reasons = [f"{n} {model.show(n, *calibrated.ranges[n])}" for n in beyond]
     reasons += [f"{label} {listed(calibrated.materials[label])}" for label in unseen]
     outside = np.any([np.zeros(count, dtype=bool), *beyond.values(), *unseen.values()], axis=0)
+    allowance = (
+        "The bands of `best` and of a new measurement widen there, but only for a smooth departure."
+        if artifact.predictor.discrepancy
+        else "The bands do not allow for the model being wrong there."
+    )
     if reasons:
         notices.warn(
             "outside-calibration",
             f"{rows_lying(outside.sum(), count)} outside the calibrated range "
-            f"({'; '.join(reasons)}). The bands do not allow for the model being wrong there.",
+            f"({'; '.join(reasons)}). {allowance}",
         )
     return np.asarray(~outside)
 
 
-def band_columns(
-    band: bands.Band, inputs: Floats, log: bool
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """BANDS in the response's units, and each source's share of the variance."""
-    curve = np.hypot([band.below, band.above], inputs)
-    new = np.hypot(curve, np.hypot(band.groups, band.scatter))
-    ends = [
-        band.centre + sign * reach[side]
-        for reach in (curve, new)
-        for side, sign in enumerate((-1, 1))
-    ]
-    # The best fit can lie at the edge of a lopsided posterior; the bands always include it.
-    ends = [(np.minimum, np.maximum)[i % 2](end, band.value) for i, end in enumerate(ends)]
+def band_columns(found: Band, inputs: Floats, log: bool) -> dict[str, Floats]:
+    """BANDS in the response's units, given the half-widths that uncertain inputs add."""
+    formula, best = found.formula, found.best
+    new = best.limits(np.hypot(inputs, found.new))
+    curves = (formula.value, *formula.limits(inputs), *new, best.value, *best.limits(inputs))
     with np.errstate(all="ignore"):
-        columns = [
-            np.where(np.isfinite(c), np.exp(c) if log else c, np.nan) for c in (band.value, *ends)
-        ]
-        parts = (
-            np.array(
-                [(band.below + band.above) / 2, inputs.mean(axis=0), band.groups, band.scatter]
-            )
-            ** 2
-        )
-        shares = parts / parts.sum(axis=0)
-    return dict(zip(BANDS, columns, strict=True)), dict(zip(SOURCES, shares, strict=True))
+        columns = [np.where(np.isfinite(c), np.exp(c) if log else c, np.nan) for c in curves]
+    return dict(zip(BANDS, columns, strict=True))
+
+
+def _shares(found: Band, inputs: Floats) -> dict[str, Floats]:
+    """Of a new measurement's variance. The discrepancy's is what it adds to the coefficients'."""
+    formula, best = ((line.below + line.above) ** 2 / 4 for line in (found.formula, found.best))
+    with np.errstate(all="ignore"):
+        others = np.array([inputs.mean(axis=0), found.groups, found.scatter]) ** 2
+        parts = np.array([np.minimum(formula, best), *others, np.fmax(best - formula, 0)])
+        return dict(zip(SOURCES, parts / parts.sum(axis=0), strict=True))
 
 
 def predict_fit(artifact: Artifact, table: Table) -> Predicted:
@@ -148,13 +149,24 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
     table = completed(artifact, table, notices)
     conditions = Conditions(table, notices, materials_of(record))
     inputs = _inputs(model, artifact.values, conditions)
-    band = bands.fit_band(artifact, inputs, len(table), _known_groups(artifact, table, notices))
+    shown, studies = (
+        _conditions_shown(table, inputs, model),
+        _known_groups(artifact, table, notices),
+    )
+    with numerical_work():
+        found = band(artifact.predictor, shown | inputs, len(table), studies)
+    learnt = artifact.predictor.discrepancy
+    if learnt and (lacking := learnt.kernel.lacking(shown | inputs, len(table))):
+        notices.note(f"`best` depends on {listed(lacking)}, and is averaged over its fitted range.")
     from_inputs = np.zeros((2, len(table)))
-    if bands.uncertain_inputs(table, model):
-        from_inputs = bands.input_reach(
+    if table.uncertain_conditions(model):
+        from_inputs = uncertain_inputs.half_widths(
             model, artifact.values, record.noise.log, table, conditions.materials
         )
-    columns, variance = band_columns(band, from_inputs, record.noise.log)
+    columns, variance = (
+        band_columns(found, from_inputs, record.noise.log),
+        _shares(found, from_inputs),
+    )
     if (is_open := np.isnan(columns["low"] + columns["high"])).any():
         notices.warn(
             "open-band",
@@ -162,9 +174,8 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
             "a pole there, or the prediction rests on an undetermined parameter.",
         )
     for warning in record.warnings:
-        if warning.code in ("not-converged", "worse-than-published"):
+        if warning.code in _REPEATED:
             notices.warn(warning.code, warning.message)
-    shown = _conditions_shown(table, inputs, model)
     validity.check_validity(model, shown | inputs, len(table), notices)
     in_range = _in_calibrated_range(artifact, shown, len(table), notices)
     base = _base_fluid(model, conditions)
@@ -186,11 +197,14 @@ def predict_published(model: Model, table: Table, fixed: Mapping[str, float]) ->
     conditions = Conditions(table, notices)
     inputs = _inputs(model, constants, conditions)
     value = Curve(model, {**inputs, **constants}, len(table)).at()
-    columns = {name: value if name == "value" else value * np.nan for name in BANDS}
+    columns = {name: value if name in ("value", "best") else value * np.nan for name in BANDS}
     variance = {}
-    if bands.uncertain_inputs(table, model):
-        below, above = bands.input_reach(model, constants, False, table, conditions.materials)
-        columns |= {"low": value - below, "high": value + above}
+    if table.uncertain_conditions(model):
+        below, above = uncertain_inputs.half_widths(
+            model, constants, False, table, conditions.materials
+        )
+        for prefix in ("", "best_"):
+            columns |= {f"{prefix}low": value - below, f"{prefix}high": value + above}
         variance = {
             name: np.full(len(table), 1.0 if name == "inputs" else np.nan) for name in SOURCES
         }

@@ -1,4 +1,4 @@
-"""Blend several models' predictions, with weights learnt from held-out groups."""
+"""Blend models' predictions, with weights learnt from held-out groups (Caruana et al. 2004)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ def blend_weights(predictions: Floats, measured: Floats, groups: Ints) -> Floats
     share = 1 / (np.bincount(groups)[groups] * np.abs(measured))
 
     def loss(candidates: Floats) -> Floats:
-        return np.asarray(np.abs(candidates - measured) @ share)
+        return np.asarray(np.nan_to_num(np.abs(candidates - measured) @ share, nan=np.inf))
 
     leaders = np.argsort(loss(predictions), kind="stable")[:_LEADERS]
     weights, total = np.zeros(len(predictions)), np.zeros(len(measured))
@@ -37,17 +37,18 @@ def blend_weights(predictions: Floats, measured: Floats, groups: Ints) -> Floats
 
 
 def stack(
-    candidates: Mapping[Member, Floats], measured: Floats, groups: Ints, folds: Ints
+    candidates: Mapping[Member, Floats], nested: Floats, measured: Floats, groups: Ints, folds: Ints
 ) -> tuple[dict[Member, float], Floats]:
-    """The weights, and the held-out blend; each candidate is (value, low, high) by row.
+    """The weights, and the held-out blend; each candidate is its value and then its bands, by row.
 
-    A fold's blend uses weights chosen without that fold's rows.
+    `nested` is (candidates, folds, rows). A fold's blend uses weights chosen from those values,
+    which never saw that fold's rows.
     """
     bands = np.array(list(candidates.values()))
     blended = np.empty(bands.shape[1:])
-    for fold in np.unique(folds):
+    for place, fold in enumerate(np.unique(folds)):
         rest = folds != fold
-        weights = blend_weights(bands[:, 0, rest], measured[rest], groups[rest])
+        weights = blend_weights(nested[:, place, rest], measured[rest], groups[rest])
         blended[:, ~rest] = np.tensordot(weights, bands[:, :, ~rest], 1)
     weights = blend_weights(bands[:, 0], measured, groups)
     chosen = {member: float(w) for member, w in zip(candidates, weights, strict=True) if w}

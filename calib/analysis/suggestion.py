@@ -1,32 +1,29 @@
 """What to measure next: the conditions that would shrink the uncertainty most.
 
-The fit is linearised, and its unknowns are joined by the laboratory's effect and each sample's.
-Picking a measurement updates their covariance as a Kalman filter would. A second reading of a
-sample therefore shares that sample's error, and a new sample brings its own.
+Each pick is greedy, for D-optimality on the coefficients or I-optimality on the prediction
+(Chaloner and Verdinelli 1995).
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from calib.analysis import candidates
-from calib.analysis.bands import linearised
+from calib.analysis.planning import Choice, Plan, readings_at
 from calib.analysis.points import completed
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError, choose
-from calib.inference.configuration import configure
-from calib.inference.estimate import group_effects
-from calib.inference.likelihood.problem import Problem, Weighting
-from calib.inference.likelihood.scales import NORMAL_FACTOR
+from calib.inference.workers import numerical_work
+from calib.measurements import groups
 from calib.measurements.conditions import Conditions
-from calib.measurements.table import table_of
+from calib.measurements.table import blank, table_of
 from calib.notices import Notices, counted, listed
 from calib.quantities import (
     FLUID_PROPERTIES,
     PARTICLE_PROPERTIES,
-    Floats,
     Values,
     is_concentration,
     split_suffix,
@@ -36,41 +33,31 @@ TARGETS = ("coefficients", "prediction")
 # What can be changed without preparing a new dispersion.
 _SETTINGS = ("T", "shear_rate")
 _MOST_OLD_SAMPLES = 100
-_UNBOUNDED = 1e3  # In sds of the best-known direction, for one that nothing constrains.
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Points:
-    """Conditions, with the curve's sensitivity to the standardised coefficients at each."""
+    """Conditions as they are `shown`, and all that the fit needs to know of them."""
 
+    shown: Values
     values: Values
-    jacobian: Floats
-    lever: Floats
+
+    def __len__(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def take(self, rows: Any) -> "_Points":
+        return _Points(
+            *({n: a[rows] for n, a in part.items()} for part in (self.shown, self.values))
+        )
 
 
-@dataclass
-class _Option:
-    """Measurements on one sample. Its effect is `effect` times the state, plus `own` if new."""
-
-    label: str
-    points: _Points
-    effect: Floats
-    own: float = 0.0
-
-
-def _root(artifact: Artifact) -> Floats:
-    return np.hstack([artifact.matrix("root"), _UNBOUNDED * artifact.matrix("null")])
-
-
-def _points(artifact: Artifact, values: Values, notices: Notices) -> _Points:
+def _points(artifact: Artifact, shown: Values, notices: Notices) -> _Points:
+    """Those at which the model gives a number."""
     model = artifact.model
-    table = completed(artifact, table_of(values, model.columns), notices)
+    table = completed(artifact, table_of(shown, model.columns), notices)
     inputs = Conditions(table, Notices(), materials_of(artifact.record)).inputs(model)
-    curve, jacobian = linearised(artifact, inputs, len(table))
-    defined = np.isfinite(curve)
-    lever = artifact.loading(curve[defined])
-    kept = {name: array[defined] for name, array in values.items()}
-    return _Points(kept, jacobian[:, defined].T @ _root(artifact), lever)
+    defined = np.isfinite(artifact.predictor.linearised(inputs, len(table))[0])
+    return _Points(shown, table.conditions(model.columns) | inputs).take(defined)
 
 
 def _around(artifact: Artifact, name: str, value: float) -> tuple[float, float]:
@@ -108,126 +95,92 @@ def _axes(artifact: Artifact, ranges: Mapping[str, str]) -> Values:
 
 def _old_samples(
     artifact: Artifact, axes: Values, study: str | None, notices: Notices
-) -> list[tuple[str, _Points, Floats, float]]:
-    """Samples at hand within the ranges: label, points, effect's gradient, effect's sd."""
-    record, data = artifact.record, artifact.data
-    if (
-        data is None
-        or "sample" not in record.noise.groups
-        or ("study" in record.noise.groups and not study)
-    ):
+) -> list[tuple[str, _Points, _Points]]:
+    """Samples at hand within the ranges: a label, what could be read on it, and what has been."""
+    noise, data = artifact.record.noise, artifact.data
+    if data is None or "sample" not in noise.groups or ("study" in noise.groups and not study):
         return []
-    problem = Problem(configure(artifact.model, data, artifact.options, Notices())[0])
-    x = problem.space.coordinates(np.array([artifact.values[name] for name in artifact.free]))
-    scales = [
-        s.best for s in (record.noise.scatter, *record.noise.groups.values()) if s and s.prior
-    ]
-    weighting = Weighting(np.log(scales), artifact.loading(problem.predicted(x)))
-    effects = group_effects(problem, x, weighting)[-1]
-    found: list[tuple[str, _Points, Floats, float]] = []
-    for number, row in enumerate(problem.nesting.first_rows[1]):
-        own = {
-            n: problem.data.values[n][row : row + 1]
-            for n in axes
-            if n not in _SETTINGS and n in data.values
-        }
+    samples, found = groups.samples(data, Notices()), list[tuple[str, _Points, _Points]]()
+    for row in np.unique(samples.codes, return_index=True)[1] if samples else ():
+        assert samples is not None
+        own = {n: data.values[n][[row]] for n in axes if n not in _SETTINGS and n in data.values}
         within = all(
             v[0] in axes[n]
             if v.dtype == object
             else 0.98 * axes[n].min() <= v[0] <= 1.02 * axes[n].max()
             for n, v in own.items()
         )
-        ours = not study or "study" not in data.values or problem.data.values["study"][row] == study
-        if (
-            within
-            and ours
-            and len(own) == len(axes.keys() - _SETTINGS)
-            and len(found) < _MOST_OLD_SAMPLES
-        ):
+        ours = not study or "study" not in data.values or data.values["study"][row] == study
+        if within and ours and len(own) == len(axes.keys() - _SETTINGS):
+            taken = _Points({}, data.values).take(samples.codes == samples.codes[row])
             points = _points(artifact, candidates.grid({**axes, **own}), notices)
-            gradient = effects.gradient[number] / problem.space.scale @ _root(artifact)
-            found.append(
-                (
-                    f"existing, as in {problem.data.places[row]}",
-                    points,
-                    gradient,
-                    effects.sd[number],
-                )
-            )
+            found.append((f"existing, as in {data.places[row]}", points, taken))
+        if len(found) == _MOST_OLD_SAMPLES:
+            break
     return found
 
 
-class _Design:
-    """The state: standardised coefficients, the laboratory's effect, then samples' effects."""
-
-    def __init__(
-        self, artifact: Artifact, axes: Values, study: str | None, count: int, notices: Notices
-    ) -> None:
-        noise, root = artifact.record.noise, _root(artifact)
-        self.free = root.shape[1]
-        old = _old_samples(artifact, axes, study, notices)
-        self.next_slot = self.free + 1 + len(old)
-        self.covariance = np.eye(self.next_slot + count)
-        sds = {name: scale.reach / NORMAL_FACTOR for name, scale in noise.groups.items()}
-        scatter = noise.scatter.reach / NORMAL_FACTOR if noise.scatter else 0.0
-        self.scatter = scatter**2 + (noise.typical_uncertainty or 0.0) ** 2
-        laboratory = np.zeros(len(self.covariance))
-        laboratory[self.free] = next((sd for name, sd in sds.items() if name != "sample"), 0.0)
-        if study and noise.known_groups and study in noise.known_groups.labels:
-            place = noise.known_groups.labels.index(study)
-            laboratory[: self.free] = np.array(noise.known_groups.gradient[place]) @ root
-            laboratory[self.free] = noise.known_groups.sd[place]
-        fresh = _points(artifact, candidates.grid(axes), notices)
-        if not len(fresh.lever):
-            raise InputError("The model gives no number anywhere in those ranges. Narrow them.")
-        self.options = [_Option("new", fresh, laboratory, sds.get("sample", 0.0))]
-        for slot, (label, points, gradient, sd) in enumerate(old, self.free + 1):
-            effect = np.zeros(len(self.covariance))
-            effect[: self.free], effect[slot] = gradient, sd
-            self.options.append(_Option(label, points, effect))
-
-    def _rows(self, option: _Option) -> Floats:
-        rows = np.outer(option.points.lever, option.effect)
-        rows[:, : self.free] += option.points.jacobian
-        return rows
-
-    def gains(self, option: _Option, weight: Any) -> Floats:
-        """For each point, how much of the variance that `weight` measures it would remove."""
-        rows = self._rows(option)
-        shared = rows @ self.covariance
-        variance = (
-            (shared * rows).sum(axis=1) + self.scatter + (option.own * option.points.lever) ** 2
+def _together(parts: list[_Points]) -> Values:
+    names = dict.fromkeys(name for part in parts for name in part.values)
+    kinds = {name: next(p.values[name].dtype for p in parts if name in p.values) for name in names}
+    return {
+        name: np.concatenate(
+            [p.values.get(name, blank("study" if kind.hasobject else "", len(p))) for p in parts]
         )
-        with_coefficients = shared[:, : self.free]
-        return np.asarray((with_coefficients @ weight * with_coefficients).sum(axis=1) / variance)
+        for name, kind in kinds.items()
+    }
 
-    def measure(self, option: _Option, point: int, number: int) -> None:
-        if option.own:
-            effect = option.effect.copy()
-            effect[self.next_slot] = option.own
-            self.next_slot += 1
-            points = option.points
-            recipe = [array for name, array in points.values.items() if name not in _SETTINGS]
-            same = np.all(
-                [np.ones(len(points.lever), dtype=bool), *(a == a[point] for a in recipe)], axis=0
-            )
-            kept = _Points(
-                {n: a[same] for n, a in points.values.items()},
-                points.jacobian[same],
-                points.lever[same],
-            )
-            option, point = (
-                _Option(f"that of suggestion {number}", kept, effect),
-                int(same[:point].sum()),
-            )
-            self.options.append(option)
-        row = self._rows(option)[point]
-        shared = self.covariance @ row
-        self.covariance -= np.outer(shared, shared) / (row @ shared + self.scatter)
 
-    @property
-    def coefficients(self) -> Floats:
-        return self.covariance[: self.free, : self.free]
+def _picks(
+    artifact: Artifact,
+    fresh: _Points,
+    region: _Points,
+    old: list[tuple[str, _Points, _Points]],
+    study: str | None,
+    target: str,
+    count: int,
+) -> list[dict[str, Any]]:
+    predictor = artifact.predictor
+    parts = [fresh, region, *(points for _, *both in old for points in both)]
+    ends = np.cumsum([0, *map(len, parts)])
+    number = predictor.labels.index(study) if study and study in predictor.labels else -1
+    readings, coefficients = readings_at(predictor, _together(parts), ends[-1], number)
+    new, over, *rest = (readings.take(slice(a, b)) for a, b in pairwise(ends))
+    plan = Plan(predictor, new, len(old) + count)
+    options = [("new", fresh, Choice(new))]
+    for (label, points, _), could, taken in zip(old, rest[::2], rest[1::2], strict=True):
+        options.append((label, points, Choice(could, plan.errors_of(taken))))
+    over_region, before = over.curve.T @ over.curve, np.linalg.norm(coefficients, axis=1)
+    axes = np.linalg.qr((coefficients / before[:, None]).T)[0].T
+    picks = []
+    for pick in range(1, count + 1):
+        weight = over_region
+        if target == "coefficients":
+            weight = axes.T @ np.linalg.pinv(plan.covariance_of(axes)) @ axes
+        gains = [plan.gains(choice, weight) for *_, choice in options]
+        best = int(np.argmax([gain.max(initial=0.0) for gain in gains]))
+        (label, points, choice), point = options[best], int(gains[best].argmax())
+        errors = plan.measure(choice, point)
+        if choice.errors is None and len(errors):
+            recipe = [a == a[point] for name, a in points.shown.items() if name not in _SETTINGS]
+            same = np.all([np.ones(len(points), dtype=bool), *recipe], axis=0)
+            again = Choice(choice.readings.take(same), errors)
+            options.append((f"that of suggestion {pick}", points.take(same), again))
+        if target == "prediction":
+            left = np.sum(plan.covariance[: plan.common, : plan.common] * over_region)
+            remaining = np.sqrt(max(left, 0) / np.trace(over_region))
+        else:
+            remaining = np.exp(np.linalg.slogdet(plan.covariance_of(axes))[1] / (2 * len(axes)))
+        sds = np.sqrt(np.abs(np.diag(plan.covariance_of(coefficients)))) / before
+        picks.append(
+            {
+                "conditions": {name: array[point] for name, array in points.shown.items()},
+                "sample": label,
+                "remaining": remaining,
+                "remaining_by_parameter": dict(zip(artifact.free, sds, strict=True)),
+            }
+        )
+    return picks
 
 
 def suggest(
@@ -244,41 +197,25 @@ def suggest(
         raise InputError(
             "Suggestions need a fit with free parameters, and a --count from 1 to 100."
         )
-    notices, root = Notices(), _root(artifact)
-    axes = _axes(artifact, ranges)
+    if not artifact.predictor.half_widths.any():
+        raise InputError(f"{artifact.title} has no intervals to shrink. Measure any further row.")
+    notices, axes = Notices(), _axes(artifact, ranges)
     if not ranges:
         notices.note(
             "With no --range, candidates span the calibrated conditions, and a little around "
             "any that were never varied."
         )
-    design = _Design(artifact, axes, study, count, notices)
+    fresh = _points(artifact, candidates.grid(axes), notices)
+    if not len(fresh):
+        raise InputError("The model gives no number anywhere in those ranges. Narrow them.")
     region = _points(
         artifact, candidates.grid(axes | candidates.axes_of(over, artifact.model)), notices
     )
-    if not len(region.lever):
+    if not len(region):
         raise InputError("The model gives no number anywhere in the --over region. Narrow it.")
-    over_region = region.jacobian.T @ region.jacobian
-    suggestions = []
-    for number in range(1, count + 1):
-        weight = over_region if target == "prediction" else np.linalg.pinv(design.coefficients)
-        gains = [design.gains(option, weight) for option in design.options]
-        best = int(np.argmax([gain.max(initial=0.0) for gain in gains]))
-        option, point = design.options[best], int(gains[best].argmax())
-        design.measure(option, point, number)
-        left = design.coefficients
-        if target == "prediction":
-            remaining = np.sqrt(max(np.sum(left * over_region), 0) / np.trace(over_region))
-        else:
-            remaining = np.exp(np.linalg.slogdet(left)[1] / (2 * len(left)))
-        sds = np.sqrt(np.abs(np.diag(root @ left @ root.T)) / np.diag(root @ root.T))
-        suggestions.append(
-            {
-                "conditions": {name: array[point] for name, array in option.points.values.items()},
-                "sample": option.label,
-                "remaining": remaining,
-                "remaining_by_parameter": dict(zip(artifact.free, sds, strict=True)),
-            }
-        )
-    tried = sum(len(option.points.lever) for option in design.options)
+    old = _old_samples(artifact, axes, study, notices)
+    with numerical_work():
+        suggestions = _picks(artifact, fresh, region, old, study, target, count)
+    tried = len(fresh) + sum(len(points) for _, points, _ in old)
     notices.note(f"Chosen among {counted(tried, 'candidate')}, varying {listed(axes, 10)}.")
     return {"ref": artifact.ref, "target": target, "suggestions": suggestions, **notices.to_dict()}

@@ -5,22 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from calib.analysis import without_data
 from calib.analysis.points import completed
 from calib.artifacts import rows
-from calib.artifacts.artifact import Artifact, materials_of, sha256
+from calib.artifacts.artifact import Artifact, materials_of
 from calib.artifacts.recording import record_of
 from calib.artifacts.schema import Parent
 from calib.errors import InputError
 from calib.inference.configuration import configure, group_column
 from calib.inference.estimate import estimate
-from calib.inference.likelihood.problem import Evidence, Setup
-from calib.inference.likelihood.scales import NORMAL_FACTOR
-from calib.inference.likelihood.space import Space
 from calib.inference.options import FitOptions
 from calib.inference.workers import Progress, Workers
-from calib.measurements import groups
 from calib.measurements.dataset import Dataset, prepare
-from calib.measurements.groups import Level
 from calib.measurements.table import Table, blank
 from calib.notices import Notices, counted, listed
 from calib.quantities import QUANTITIES, is_concentration
@@ -78,84 +74,6 @@ def _joined(old: Dataset, new: Dataset) -> Dataset:
     )
 
 
-def _same_levels(parent: Artifact, new: Dataset, notices: Notices) -> list[Level]:
-    """The parent's kinds of group, even where the new rows make only one of a kind."""
-    one_study = Level(
-        "study", np.zeros(len(new), dtype=np.intp), [str(new.values.get("study", [""])[0])]
-    )
-    return [
-        groups.studies(new) or one_study
-        if name == "study"
-        else groups.levels(new, name, notices)[0]
-        for name in parent.record.noise.groups
-    ]
-
-
-def _from_summary(
-    parent: Artifact, new: Dataset, options: FitOptions, notices: Notices
-) -> tuple[Setup, dict[str, Any]]:
-    """The new rows alone, with the parent's normal approximation standing in for its own."""
-    record = parent.record
-    scales = [s for s in (record.noise.scatter, *record.noise.groups.values()) if s and s.log_sd]
-    carried = {s.name: f"lognormal(log({s.best!r}), {s.log_sd!r})" for s in scales}
-    starts = {name: repr(parent.values[name]) for name in parent.free}
-    options = replace(
-        options, prior={**options.prior, **carried}, start={**options.start, **starts}
-    )
-    levels = _same_levels(parent, new, notices)
-    placeholder = Evidence(np.zeros((0, 0)), np.zeros(0), np.zeros(0))
-    setup, published = configure(parent.model, new, options, notices, levels, placeholder)
-    space, linear = Space(setup.unknowns), record.linearisation
-    # The parent's heavy tails cannot be carried over, so its width is inflated to match them.
-    softening = NORMAL_FACTOR / linear.coverage_factor
-    matrix = softening * parent.matrix("information") * space.scale
-    evidence = Evidence(matrix, space.start, softening * np.array(linear.offset))
-    notices.warn(
-        "approximate-update",
-        f"{parent.title} was saved without its data, so this update is approximate: the earlier "
-        f"{counted(record.n, 'row')} enter as a normal approximation to their posterior, the new "
-        "rows count as new samples and studies, and the metrics cover the new rows only.",
-    )
-    return replace(setup, evidence=evidence, pattern=parent.pattern), published
-
-
-def _with_history(child: Artifact, parent: Artifact) -> Artifact:
-    """An approximate child speaks for its parent's rows too, though it cannot hold them."""
-    assert child.data is not None
-    old, new = parent.record.calibrated, child.record.calibrated
-    ranges = {**old.ranges, **new.ranges}
-    for name in old.ranges.keys() & new.ranges.keys():
-        ends = (*old.ranges[name], *new.ranges[name])
-        ranges[name] = (min(ends), max(ends))
-    labels = {**old.materials, **new.materials}
-    calibrated = {
-        "ranges": ranges,
-        "materials": {
-            n: sorted({*old.materials.get(n, []), *new.materials.get(n, [])}) for n in labels
-        },
-        "constants": {
-            n: value for n, value in new.constants.items() if old.constants.get(n) == value
-        },
-    }
-    identity = parent.record.data.identity
-    about = {
-        "identity": identity,
-        "fingerprints": rows.pack(parent.fingerprints() + rows.fingerprints(child.data, identity)),
-        "sha256": sha256((parent.record.data.sha256 + child.record.data.sha256).encode()),
-    }
-    counts = {
-        n: c + parent.record.noise.group_counts[n]
-        for n, c in child.record.noise.group_counts.items()
-    }
-    changes = {
-        "n": parent.record.n + child.record.n,
-        "calibrated": new.model_copy(update=calibrated),
-        "data": child.record.data.model_copy(update=about),
-        "noise": child.record.noise.model_copy(update={"group_counts": counts}),
-    }
-    return replace(child.amended(**changes), data=None)
-
-
 def update_fit(
     parent: Artifact,
     table: Table,
@@ -191,7 +109,7 @@ def update_fit(
         )
     notices.note(f"{counted(len(new), 'row')} added to the {record.n:,} of {parent.title}.")
     if old is None:
-        setup, published = _from_summary(parent, new, options, notices)
+        setup, published = without_data.setup_from_summary(parent, new, options, notices)
     else:
         setup, published = configure(parent.model, _joined(old, new), options, notices)
     result = estimate(setup, published, options, notices, workers, progress)
@@ -199,6 +117,6 @@ def update_fit(
     child = record_of(
         result, options, notices, reading, [*record.data.distributions, *table.distributions]
     )
-    child = _with_history(child, parent) if old is None else child
+    child = without_data.with_history(child, parent) if old is None else child
     origin = Parent(ref=parent.title, checksum=parent.checksum, approximate=old is None)
     return child.amended(parent=origin)

@@ -5,6 +5,7 @@ from typing import Any
 from calib.artifacts import rows
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.recording import record_of
+from calib.artifacts.schema import SCHEMA_VERSION
 from calib.errors import ArtifactError, InputError
 from calib.inference.configuration import configure
 from calib.inference.estimate import estimate
@@ -14,6 +15,10 @@ from calib.notices import Notices
 # In standard deviations. Posterior summaries get room for Monte Carlo error, since another
 # version of a library may draw other random numbers.
 _SAME_OPTIMUM, _SAME_POSTERIOR = 0.02, 0.25
+
+
+def method_changed(artifact: Artifact) -> bool:
+    return artifact.record.schema_version < SCHEMA_VERSION
 
 
 def refit_differences(artifact: Artifact, progress: Progress) -> dict[str, float]:
@@ -35,7 +40,8 @@ def refit_differences(artifact: Artifact, progress: Progress) -> dict[str, float
         summaries = max(
             abs((getattr(new, k) or 0) - (getattr(old, k) or 0)) for k in ("mean", "sd")
         )
-        if shifts[name] > _SAME_OPTIMUM or summaries / yardstick > _SAME_POSTERIOR:
+        moved = shifts[name] > _SAME_OPTIMUM or summaries / yardstick > _SAME_POSTERIOR
+        if moved and not method_changed(artifact):
             raise ArtifactError(
                 f"Refitting does not reproduce {artifact.title}: {name} was {old.value:.8g} with "
                 f"sd {old.sd}, and is now {new.value:.8g} with sd {new.sd}. Compare the library "
@@ -66,7 +72,8 @@ def _changes(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
 def _settings(artifact: Artifact) -> dict[str, Any]:
     record = artifact.record
     return {
-        **record.settings.model_dump(mode="json"),
+        **record.model_dump(mode="json", include={"settings"})["settings"],
+        "schema_version": record.schema_version,
         "model": record.model.model_dump(mode="json", include={"name", "formula", "definitions"}),
         "noise": record.noise.kind,
         "groups": list(record.noise.groups),

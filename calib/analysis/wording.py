@@ -29,13 +29,16 @@ def percent(value: float | None) -> str:
 def interval(entry: Coefficient) -> str:
     if not entry.free:
         return "fixed"
+    kept = "; kept as published" * entry.held
     if entry.low is None and entry.high is None:
-        return "not determined"
+        return f"not determined{kept}"
     low, high = (
         "open" if end is None else figure(end, entry.sd) for end in (entry.low, entry.high)
     )
     return (
-        f"{low} to {high}" if entry.identified else f"not determined (prior gives {low} to {high})"
+        f"{low} to {high}"
+        if entry.identified
+        else f"not determined (prior gives {low} to {high}){kept}"
     )
 
 
@@ -68,19 +71,44 @@ def noise(artifact: Artifact) -> str:
     parts = ["the stated uncertainties"]
     if model.scatter:
         parts = [f"scatter {size(model.scatter.value, model.log)}{' (Student-t)' * model.robust}"]
+    of_enhancement = artifact.model.is_ratio and not model.least_loading
+
+    def amount(value: float) -> str:
+        if of_enhancement:
+            return (
+                f"{size(value, True)} of the enhancement{', rising steeply' * model.steep_loading}"
+            )
+        return size(value * (model.least_loading or 1), model.log)
+
     for name, scale in model.groups.items():
-        amount = size(scale.value * (artifact.pattern.least or 1), model.log)
-        if artifact.model.is_ratio and not artifact.pattern.least:
-            amount = f"{size(scale.value, True)} of the enhancement"
-            amount += ", rising steeply" * model.steep_loading
-        parts.append(f"{name} effect {amount} ({counted(model.group_counts[name], 'group')})")
-    return "; ".join(parts) + "; rows independent" * (not model.groups)
+        offset = model.terms.get("offset") if name == "sample" else None
+        more = f" and an offset of {size(offset.value, True)}" if offset else ""
+        count = counted(model.group_counts[name], "group")
+        parts.append(f"{name} effect {amount(scale.value)}{more} ({count})")
+    if shared := model.terms.get("discrepancy"):
+        own = model.terms.get("study_discrepancy")
+        more = f", and {size(own.value, of_enhancement or model.log)} for each study" if own else ""
+        parts.append(f"discrepancy {amount(shared.value)}{more}")
+    return "; ".join(parts) + "; rows independent" * (not model.groups and not model.terms)
+
+
+def _pattern(artifact: Artifact) -> str:
+    """What the errors of groups mostly follow."""
+    noise = artifact.record.noise
+    if not artifact.model.is_ratio or noise.least_loading:
+        return "offset"
+    return "steep" if noise.steep_loading else "enhancement"
+
+
+def poor_fit(artifact: Artifact) -> list[str]:
+    return [warning.message for warning in artifact.record.warnings if warning.code == "poor-fit"]
 
 
 def verdict(artifact: Artifact) -> list[str]:
     """What a reader must know first, most important first."""
     record, metrics = artifact.record, artifact.record.metrics
     lines = ["This fit did not converge. Do not rely on it."] * (not record.diagnostics.converged)
+    lines += poor_fit(artifact)
     subject = (
         f"The refit of {record.model.name}" if artifact.free else f"Unchanged, {record.model.name}"
     )
@@ -104,7 +132,9 @@ def verdict(artifact: Artifact) -> list[str]:
         )
     if any(warning.code == "worse-than-published" for warning in record.warnings):
         lines.append("The published constants do better than the refit.")
-    if vague := [name for name in artifact.free if not record.parameters[name].identified]:
+    if any(warning.code == "no-intervals" for warning in record.warnings):
+        lines.append("With no more rows than coefficients, their uncertainty is unknown.")
+    elif vague := [name for name in artifact.free if not record.parameters[name].identified]:
         lines.append(f"The data do not determine {listed(vague, 12)}.")
     elif artifact.free:
         lines.append("The data determine every free coefficient.")
@@ -129,7 +159,8 @@ def summary(artifact: Artifact) -> dict[str, Any]:
             "sigma": scatter and scatter.value,
             "groups": {name: scale.value for name, scale in record.noise.groups.items()},
             "robust": record.noise.robust,
-            "pattern": artifact.pattern.name if artifact.model.is_ratio else "offset",
+            "pattern": _pattern(artifact),
+            "terms": {name: scale.value for name, scale in record.noise.terms.items()},
         },
         **record.model_dump(mode="json", include=shown),
         "checksum": artifact.checksum,

@@ -9,7 +9,7 @@ from calib.analysis import comparison
 from calib.api import predictions
 from calib.api.correlations import declaration_of
 from calib.api.keywords import (
-    CompareKeywords,
+    COMPARE_KEYWORDS,
     PathLike,
     ReadKeywords,
     checked,
@@ -64,10 +64,10 @@ def compare(
     property: str | None = None,
     hold_out: str | None = None,
     loo: bool = False,
-    **options: Unpack[CompareKeywords],
+    **options: Any,
 ) -> Comparison:
     """Refit `models`, or all that apply, and rank them on groups left out of the fit."""
-    chosen = {"method": "lsq"} | checked(options, CompareKeywords.__annotations__)
+    chosen = {"method": "lsq"} | checked(options, COMPARE_KEYWORDS)
     asked = [
         declaration_of(part)
         for item in ([models] if isinstance(models, str) else models or [])

@@ -13,7 +13,7 @@ from calib.analysis.fitting import fit_table, split_table
 from calib.api import interchange, predictions
 from calib.api.correlations import declaration_of
 from calib.api.keywords import (
-    FitKeywords,
+    FIT_KEYWORDS,
     Pairs,
     PathLike,
     ReadKeywords,
@@ -31,6 +31,7 @@ from calib.artifacts.store import Store, check_name, slug
 from calib.errors import InputError
 from calib.inference.workers import no_progress
 from calib.measurements.table import Table
+from calib.notices import Notices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,11 +82,11 @@ class Fit:
         chosen = checked(options, ReadKeywords.__annotations__)
         return predictions.to_frame(predictions.from_fit(self._artifact, points, chosen))
 
-    def update(self, data: Any, **options: Unpack[FitKeywords]) -> "Fit":
+    def update(self, data: Any, **options: Any) -> "Fit":
         """A new fit with more measurements. Options not given stay as they were."""
         from calib.analysis.updating import update_fit
 
-        chosen = checked(options, FitKeywords.__annotations__.keys() - {"preset"})
+        chosen = checked(options, set(FIT_KEYWORDS) - {"preset"})
         table = table_from(data, chosen, self._artifact.model.names)
         is_file = isinstance(data, str | os.PathLike) and data != "-"
         label = Path(data).stem if is_file else f"added to {self._artifact.title}"
@@ -156,17 +157,26 @@ class Fit:
 
     def verify(self, *, refit: bool = False) -> dict[str, Any]:
         """Check the saved files, and optionally fit them again. Raises ArtifactError on failure."""
-        from calib.analysis.versions import refit_differences
+        from calib.analysis.versions import method_changed, refit_differences
 
         if self.path is None:
             raise InputError("Only a saved fit can be verified. Call .save(name) first.")
         stored = load_version(self.path)
         shifts = refit_differences(stored, no_progress) if refit else None
+        notices = Notices()
+        if refit and method_changed(stored):
+            notices.warn(
+                "method-changed",
+                f"{stored.title} is intact, but calib's method has changed since it was saved, so "
+                "a refit need not reproduce it. It still predicts as it did; fit its data.csv "
+                "again, or update it, to use the present method.",
+            )
         return {
             "ref": stored.ref,
             "ok": True,
             "checksums": stored.record.checksums,
             "refit_shift_in_sd": shifts,
+            **notices.to_dict(),
         }
 
     def to_arviz(self) -> Any:
@@ -236,17 +246,15 @@ class FitsByLevel(Mapping[str, Fit]):
 
 
 @overload
-def fit(model: Any, data: Any, *, by: None = None, **options: Unpack[FitKeywords]) -> Fit: ...
+def fit(model: Any, data: Any, *, by: None = None, **options: Any) -> Fit: ...
 @overload
-def fit(model: Any, data: Any, *, by: str, **options: Unpack[FitKeywords]) -> FitsByLevel: ...
-def fit(
-    model: Any, data: Any, *, by: str | None = None, **options: Unpack[FitKeywords]
-) -> Fit | FitsByLevel:
+def fit(model: Any, data: Any, *, by: str, **options: Any) -> FitsByLevel: ...
+def fit(model: Any, data: Any, *, by: str | None = None, **options: Any) -> Fit | FitsByLevel:
     """Fit a model (a name, formula, TOML path or Model) to a path, a DataFrame or a list of them.
 
     Keywords mirror the options of `calib fit`. Nothing is saved until `.save(name)`.
     """
-    chosen = checked(options, FitKeywords.__annotations__)
+    chosen = checked(options, FIT_KEYWORDS)
     declaration, settings = declaration_of(model), fit_options(chosen)
     table = table_from(data, chosen, (*declaration.names, declaration.response))
 

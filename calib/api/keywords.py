@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any, TypedDict
 
 from calib.errors import InputError, nearest
-from calib.inference.options import FitOptions
+from calib.inference.options import NOISE_OPTIONS, OPTIONS, FitOptions
 from calib.inference.workers import Progress, Workers, no_progress
 from calib.measurements.reading import ReadOptions
 
@@ -31,32 +31,8 @@ class WorkKeywords(TypedDict, total=False):
     progress: Progress
 
 
-class MethodKeywords(TypedDict, total=False):
-    noise: str
-    method: str
-    robust: bool
-    group: str
-    seed: int
-
-
-class ParameterKeywords(TypedDict, total=False):
-    free: str | Sequence[str]
-    fix: Pairs
-    start: Pairs
-    bounds: Pairs
-    prior: Pairs
-    preset: str
-    intervals: str
-    resamples: int
-    max_steps: int
-
-
-class CompareKeywords(ReadKeywords, WorkKeywords, MethodKeywords, total=False):
-    pass
-
-
-class FitKeywords(CompareKeywords, ParameterKeywords, total=False):
-    description: str
+COMPARE_KEYWORDS = (*ReadKeywords.__annotations__, *WorkKeywords.__annotations__, *NOISE_OPTIONS)
+FIT_KEYWORDS = tuple(dict.fromkeys((*COMPARE_KEYWORDS, *OPTIONS, "description")))
 
 
 def checked(given: Mapping[str, Any], allowed: Collection[str]) -> dict[str, Any]:
@@ -128,12 +104,11 @@ def fit_options(options: Mapping[str, Any], base: FitOptions | None = None) -> F
     """Options laid over `base`; a parameter freed or fixed anew drops its earlier role."""
     base = base or FitOptions()
     chosen = {key: options[key] for key in vars(base) if key in options}
-    chosen |= {
-        key: int(value)
-        for key, value in chosen.items()
-        if isinstance(value, Integral) and key != "robust"
-    }
-    chosen["robust"] = bool(chosen.get("robust", base.robust))
+    for key, value in chosen.items():
+        if OPTIONS[key].kind == "switch":
+            chosen[key] = bool(value)
+        elif isinstance(value, Integral):
+            chosen[key] = int(value)
     free = [
         name.strip() for item in _items(options.get("free", ()), "free") for name in item.split(",")
     ]

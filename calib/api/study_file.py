@@ -8,8 +8,6 @@ from typing import Any
 
 from calib.api.correlations import declaration_of
 from calib.api.keywords import (
-    MethodKeywords,
-    ParameterKeywords,
     ReadKeywords,
     checked,
     fit_options,
@@ -20,12 +18,12 @@ from calib.artifacts.artifact import sha256
 from calib.artifacts.store import DEFAULT_STORE, slug
 from calib.errors import InputError, choose, nearest
 from calib.export.formats import SUFFIXES
-from calib.inference.options import FitOptions
+from calib.inference.options import OPTIONS, FitOptions
 from calib.measurements.table import Table
 from calib.models.declaration import Model
 
 _OUTPUT_KEYS = ("exports", "export_set", "report", "no_data")
-_FIT_KEYS = (*MethodKeywords.__annotations__, *ParameterKeywords.__annotations__, *_OUTPUT_KEYS)
+_FIT_KEYS = (*OPTIONS, *_OUTPUT_KEYS)
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from calib.artifacts import rows
+from calib.artifacts import rows, schema_1, summaries
 from calib.artifacts.schema import Record
-from calib.inference.likelihood.noise import Pattern
+from calib.inference.bands import Predictor
 from calib.inference.options import FitOptions
+from calib.inference.predictor import Fitted, predictor_of
 from calib.measurements.conditions import Materials
 from calib.measurements.dataset import Dataset
 from calib.models.declaration import Model, Parameter, Preset
@@ -23,6 +24,7 @@ from calib.properties.fluids import Fluid
 from calib.quantities import Floats
 
 RECORD_FILE, DATA_FILE, POSTERIOR_FILE = "fit.json", "data.csv", "posterior.nc"
+_DRAWS_FOR_BANDS = 2000
 
 
 def sha256(content: bytes) -> str:
@@ -90,14 +92,22 @@ class Artifact:
 
     @property
     def options(self) -> FitOptions:
-        return FitOptions(**self.record.settings.model_dump())
+        return self.record.settings
 
-    @property
-    def pattern(self) -> Pattern:
-        return Pattern(self.record.noise.least_loading, self.record.noise.steep_loading)
+    @cached_property
+    def fitted(self) -> Fitted | None:
+        """None for schema 1."""
+        return summaries.decode(self.record, self.model.is_ratio) if self.record.summary else None
 
-    def loading(self, curve: Floats) -> Floats:
-        return self.pattern.loading(curve, self.record.noise.log, self.model.is_ratio)
+    @cached_property
+    def predictor(self) -> Predictor:
+        if self.fitted:
+            found = predictor_of(
+                self.guarded_model, self.values, self.record.noise.log, self.fitted
+            )
+        else:
+            found = schema_1.predictor(self.record, self.guarded_model)
+        return replace(found, draws=self.coefficient_draws(_DRAWS_FOR_BANDS))
 
     @property
     def free(self) -> list[str]:
@@ -111,11 +121,6 @@ class Artifact:
     def notices(self) -> Notices:
         warnings = [Notice(w.code, w.message) for w in self.record.warnings]
         return Notices(warnings, list(self.record.notes))
-
-    def matrix(self, name: str) -> Floats:
-        """A matrix of the linearisation, with one row for each free parameter."""
-        stored = np.array(getattr(self.record.linearisation, name), dtype=np.float64)
-        return stored.reshape(len(self.free), -1) if self.free else np.zeros((0, 0))
 
     def coefficient_draws(self, count: int) -> Floats | None:
         """Up to `count` joint draws of the free parameters, spread evenly over the chains."""

@@ -1,9 +1,7 @@
 """Open a saved version. Only three fixed file names are read, and nothing in them is run."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from calib.artifacts import posterior_file, rows
 from calib.artifacts.artifact import (
@@ -18,12 +16,9 @@ from calib.artifacts.artifact import (
 )
 from calib.artifacts.schema import SCHEMA_VERSION, Record
 from calib.errors import ArtifactError, InputError
-from calib.inference.options import FitOptions
 from calib.quantities import QUANTITIES
 
 _MOST_BYTES = 1_000_000_000
-# For each old schema version, the function that rewrites its JSON as the next version's.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 
 def _damaged(folder: Path, why: str) -> ArtifactError:
@@ -46,15 +41,18 @@ def _read(folder: Path, name: str) -> bytes:
 
 def _check_consistent(record: Record) -> None:
     model, free = model_of(record), record.covariance.names
-    _ = model.expression, model.margins, FitOptions(**record.settings.model_dump())
+    _ = model.expression, model.margins
     declared = [parameter.name for parameter in model.parameters]
-    linear = record.linearisation
+    linear, summary = record.linearisation, record.summary
+    parts = (summary.prior_sd, summary.shift) if summary else (linear.information, linear.offset)
     if not (
         sorted(declared) == sorted(record.parameters)
         and set(declared) <= set(model.names)
         and sorted(free) == sorted(name for name in declared if record.parameters[name].free)
         and all(name in (*QUANTITIES, *model.columns) for name in (*model.inputs, model.response))
-        and all(len(part) == len(free) for part in (linear.log, linear.root, linear.information))
+        and all(len(part) == len(free) for part in (linear.log, linear.root))
+        and (record.summary is None) == (record.schema_version == 1)
+        and all(len(part) == len(free) for part in parts)
     ):
         raise ValueError("its parts do not match one another")
 
@@ -70,10 +68,8 @@ def load_record(folder: Path) -> Record:
             )
         if document["checksums"][RECORD_FILE] != content_checksum(document):
             raise _damaged(folder, f"{RECORD_FILE} does not match its checksum, so it was changed")
-        for old in range(version, SCHEMA_VERSION):
-            document = MIGRATIONS[old](document)
         return Record.model_validate(document)
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError, InputError) as error:
         detail = " ".join(str(error).splitlines()[:3])[:200]
         raise _damaged(folder, f"{RECORD_FILE} is not a valid record ({detail})") from None
 
@@ -90,6 +86,7 @@ def load_version(folder: Path) -> Artifact:
     data = draws = None
     try:
         _check_consistent(record)
+        _ = Artifact(record).fitted
         if DATA_FILE in contents:
             about = record.data
             data = rows.from_csv(
@@ -100,7 +97,11 @@ def load_version(folder: Path) -> Artifact:
                 materials_of(record),
             )
         if POSTERIOR_FILE in contents:
-            scales = (record.noise.scatter, *record.noise.groups.values())
+            scales = (
+                record.noise.scatter,
+                *record.noise.groups.values(),
+                *record.noise.terms.values(),
+            )
             names = [*record.covariance.names, *(s.name for s in scales if s and s.prior)]
             draws = posterior_file.decode(contents[POSTERIOR_FILE], names)
     except (ValueError, OSError, KeyError, AttributeError, InputError) as error:

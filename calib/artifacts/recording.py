@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from calib.artifacts import rows
+from calib.artifacts import rows, summaries
 from calib.artifacts.artifact import Artifact, sha256
 from calib.artifacts.schema import Formula, Record
-from calib.inference.estimate import Estimate, group_effects
+from calib.inference.estimate import Estimate
+from calib.inference.likelihood.noise import SCATTER, TERM_NAMES, place_of
 from calib.inference.options import FitOptions
+from calib.inference.predictor import Fitted
 from calib.measurements.dataset import GROUP, Dataset
 from calib.models.declaration import Model
 from calib.notices import Notices
@@ -25,7 +27,6 @@ _LIBRARIES = (
     *("nanofluid-calib", "numpy", "scipy", "pandas", "sympy", "lmfit", "emcee", "arviz"),
     *("chemicals", "SecondaryCoolantProps"),
 )
-_MOST_KNOWN_GROUPS = 1000
 
 
 def strict(value: Any) -> Any:
@@ -73,7 +74,9 @@ def _coefficients(estimate: Estimate) -> dict[str, Any]:
             entry |= {key: getattr(estimate, key)[i] for key in ("mean", "sd", "low", "high")}
             entry["bounds"] = space.unknowns[i].bounds
             entry["value"] = np.clip(space.natural(solution.x)[i], *entry["bounds"])
-            entry |= {"identified": solution.identified[i], "prior": str(space.unknowns[i].prior)}
+            entry |= {"identified": estimate.identified[i], "prior": str(estimate.priors[i])}
+            if solution.objective.held[i]:  # Exactly, and not by way of its logarithm.
+                entry |= {"held": True, "value": space.unknowns[i].published}
         else:
             entry["value"] = setup.fixed[name]
         found[name] = entry
@@ -81,40 +84,30 @@ def _coefficients(estimate: Estimate) -> dict[str, Any]:
 
 
 def _noise(estimate: Estimate) -> dict[str, Any]:
-    problem, solution = estimate.problem, estimate.solution
-    noise, levels = problem.noise, problem.setup.levels
-    best = noise.all_scales(solution.weighting.log_scales[None])[0]
-    log_sds = np.sqrt(np.diag(solution.spread.log_scale_covariance))
-    fitted = {u.name: (sd, str(u.prior)) for u, sd in zip(noise.unknowns, log_sds, strict=True)}
-    scales = [
-        dict(zip(("log_sd", "prior"), fitted.get(name, (None, None)), strict=True))
-        | {
+    noise, setup, fitted = estimate.problem.noise, estimate.problem.setup, estimate.fitted
+    spreads = dict(zip(noise.fitted, estimate.solution.spread.log_sds, strict=True))
+    priors = {unknown.name: str(unknown.prior) for unknown in noise.unknowns}
+    scales = {
+        place: {
             "name": name,
-            "value": estimate.scales[i],
-            "reach": estimate.scale_reach[i],
-            "best": best[i],
+            "value": estimate.scales[place],
+            "reach": fitted.factors[place] * fitted.scales[place],
+            "best": fitted.scales[place],
+            "log_sd": spreads.get(place),
+            "prior": priors.get(name),
         }
-        for i, name in enumerate(noise.scales)
-    ]
-    known = None
-    if levels and levels[0].name != "sample" and levels[0].count <= _MOST_KNOWN_GROUPS:
-        effects = group_effects(problem, solution.x, solution.weighting)[0]
-        known = {"labels": list(levels[0].labels), "mean": effects.mean, "sd": effects.sd}
-        known["gradient"] = effects.gradient / problem.space.scale
-    stated = problem.stated_variance
+        for place, name in noise.names.items()
+    }
+    places = {level.name: place_of(level.name, level.count) for level in setup.levels}
     return {
         "kind": noise.kind,
         "log": noise.log,
         "robust": noise.robust,
-        "scatter": scales[0] if noise.has_scatter else None,
-        "groups": dict(
-            zip((level.name for level in levels), scales[noise.has_scatter :], strict=True)
-        ),
-        "group_counts": {level.name: level.count for level in levels},
-        "known_groups": known,
-        "least_loading": solution.weighting.pattern.least,
-        "steep_loading": solution.weighting.pattern.steep,
-        "typical_uncertainty": None if stated is None else np.sqrt(stated.mean()),
+        "scatter": scales.get(SCATTER),
+        "groups": {name: scales[place] for name, place in places.items()},
+        "group_counts": {name: setup.group_counts[place] for name, place in places.items()},
+        "terms": {name: scales[place] for place, name in TERM_NAMES.items() if place in scales},
+        "typical_uncertainty": fitted.stated or None,
     }
 
 
@@ -133,16 +126,9 @@ def _calibrated(data: Dataset, model: Model, poles: Sequence[str]) -> dict[str, 
     return {"ranges": ranges, "materials": materials, "constants": constants, "poles": poles}
 
 
-def _linearisation(estimate: Estimate) -> dict[str, Any]:
-    space, solution = estimate.problem.space, estimate.solution
-    return {
-        "log": space.log,
-        "root": solution.spread.curvature.root * space.scale[:, None],
-        "null": solution.spread.curvature.null * space.scale[:, None],
-        "coverage_factor": solution.spread.coverage_factor,
-        "information": solution.evidence.matrix / space.scale,
-        "offset": solution.evidence.offset,
-    }
+def _linearisation(fitted: Fitted) -> dict[str, Any]:
+    shared = {name: getattr(fitted, name) for name in ("root", "null", "coverage_factor")}
+    return {"log": fitted.summary.log, **shared}
 
 
 def record_of(
@@ -166,7 +152,7 @@ def record_of(
         "noise": _noise(estimate),
         "calibrated": _calibrated(data, model, estimate.poles),
         "covariance": {"names": estimate.problem.space.names, "matrix": estimate.covariance},
-        "linearisation": _linearisation(estimate),
+        "linearisation": _linearisation(estimate.fitted),
         "properties": asdict(data.materials),
         "data": {
             "sha256": sha256(rows.to_csv(data, model)),
@@ -180,5 +166,6 @@ def record_of(
             "distributions": list(distributions),
         },
         "libraries": _libraries(),
+        "summary": summaries.encode(estimate.fitted),
     }
     return Artifact(Record.model_validate(strict(document)), data, estimate.draws)

@@ -2,13 +2,16 @@
 
 This is a released format. A change that an old file would fail needs a new SCHEMA_VERSION and a
 migration; a new field needs a default.
+Schema 2 only adds to schema 1, whose files open as they are.
 """
 
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-SCHEMA_VERSION = 1
+from calib.inference.options import FitOptions
+
+SCHEMA_VERSION = 2
 
 Matrix = list[list[float]]
 Range = tuple[float, float]
@@ -57,25 +60,6 @@ class Formula(Part):
     origin: Literal["catalogue", "declared", "formula"]
 
 
-class Settings(Part):
-    """The options as given."""
-
-    method: Literal["mcmc", "lsq"]
-    noise: str | None
-    robust: bool
-    group: str | None
-    free: tuple[str, ...]
-    fix: dict[str, str | None]
-    start: dict[str, str]
-    bounds: dict[str, str]
-    prior: dict[str, str]
-    preset: str | None
-    intervals: str
-    resamples: int
-    max_steps: int | None
-    seed: int
-
-
 class Coefficient(Part):
     """`value` belongs to the joint best fit; `low` and `high` bound a 95 % interval."""
 
@@ -90,6 +74,7 @@ class Coefficient(Part):
     unit: str
     prior: str | None
     bounds: tuple[float | None, float | None]
+    held: bool = Field(False, description="Undetermined, and so kept at its published value")
 
 
 class Covariance(Part):
@@ -104,8 +89,10 @@ class Linearisation(Part):
     root: Matrix = Field(description="root times its transpose is the covariance")
     null: Matrix = Field(description="Columns are directions that nothing constrains")
     coverage_factor: float = Field(description="95 % half-width over standard deviation")
-    information: Matrix = Field(description="The rows' chi-squared is |information dx - offset|^2")
-    offset: list[float]
+    information: Matrix = Field(
+        [], description="Schema 1: chi-squared is |information dx - offset|^2"
+    )
+    offset: list[float] = []
 
 
 class Scale(Part):
@@ -120,7 +107,7 @@ class Scale(Part):
 
 
 class KnownGroups(Part):
-    """Each outermost group's effect is mean + gradient dx, give or take sd."""
+    """Schema 1: each outermost group's effect is mean + gradient dx, give or take sd."""
 
     labels: list[str]
     mean: list[float]
@@ -135,10 +122,63 @@ class NoiseModel(Part):
     scatter: Scale | None
     groups: dict[str, Scale] = Field(description="Outermost level first")
     group_counts: dict[str, int]
-    known_groups: KnownGroups | None
+    terms: dict[Literal["offset", "steep", "discrepancy", "study_discrepancy"], Scale] = {}
     typical_uncertainty: float | None
-    least_loading: float = Field(description="A floor on how far a group's effect moves a row")
-    steep_loading: bool = Field(description="Whether that grows faster than the ratio")
+    known_groups: KnownGroups | None = None
+    least_loading: float = Field(0.0, description="Schema 1: a floor on a group's effect")
+    steep_loading: bool = Field(False, description="Schema 1: whether that outgrows the ratio")
+
+
+class PowerLaw(Part):
+    """The size of the enhancement, which the errors of groups and the discrepancies scale with."""
+
+    intercept: float
+    slopes: dict[str, float]
+    ranges: dict[Literal["ln phi", "phi", "T", "ln d_p"], Range]
+
+
+class KernelAxis(Part):
+    name: str
+    log: bool
+    length: float = Field(gt=0)
+    low: float
+    high: float
+    column: bool
+
+
+class MaternKernel(Part):
+    axes: list[KernelAxis]
+    labels: tuple[str, ...]
+
+
+class Knots(Part):
+    """Rounded conditions, in units of the kernel's lengths, at which a discrepancy is held."""
+
+    at: Matrix
+    materials: list[str]
+
+
+class RotatedStudy(Part):
+    label: str
+    knots: Knots | None
+    rows: Matrix = Field(
+        description="Variance, residual, level, the Jacobian, the study's knots, the shared knots"
+    )
+
+
+class RowSummary(Part):
+    """The linearised rows of each study, rotated into a few that carry all their information."""
+
+    scatter: float | None = Field(description="The scatter that the variances scale with, if any")
+    plain_variance: float
+    coverage_factor: float = Field(description="For the band of the corrected curve")
+    prior_sd: list[float | None]
+    shift: list[float] = Field(description="How far the studies' own terms move the coefficients")
+    realised: float = Field(description="How far the studies lie off, over what their scales imply")
+    loading: PowerLaw | None
+    kernel: MaternKernel | None
+    knots: Knots | None
+    studies: list[RotatedStudy] = Field(min_length=1)
 
 
 class FluidSamples(Part):
@@ -203,6 +243,7 @@ class Metrics(Part):
 class Diagnostics(Part):
     converged: bool
     ess: float | None
+    tail_ess: float | None = None
     r_hat: float | None
     seconds: float
     steps: int | None = None
@@ -223,7 +264,7 @@ class Parent(Part):
 class Record(Part):
     """A calibration saved by calib."""
 
-    schema_version: Literal[1] = 1
+    schema_version: Literal[1, 2] = 2
     name: str | None = None
     version: int | None = None
     created: str
@@ -237,7 +278,7 @@ class Record(Part):
     diagnostics: Diagnostics
     warnings: list[Message]
     notes: list[str]
-    settings: Settings
+    settings: FitOptions
     noise: NoiseModel
     calibrated: Calibrated
     covariance: Covariance
@@ -245,6 +286,7 @@ class Record(Part):
     properties: Properties
     data: Rows
     libraries: dict[str, str]
+    summary: RowSummary | None = Field(None, description="Absent in schema 1")
     checksums: dict[str, str] = Field(
         default_factory=dict,
         description="SHA-256 by file; fit.json's covers its other content, as compact sorted JSON",

@@ -180,4 +180,6 @@ def verify(fit: opt.FitName, **options: Any) -> None:
     )
     if options["refit"]:
         largest = max(result["refit_shift_in_sd"].values(), default=0.0)
-        terminal.say(f"Refitting reproduces it; the largest shift is {largest:.1g} sd.")
+        outcome = "The method has changed" if result["warnings"] else "Refitting reproduces it"
+        terminal.say(f"{outcome}; the largest shift is {largest:.2g} sd.")
+    terminal.tell_notices(result)

@@ -6,6 +6,8 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from calib.inference.options import NOISE_OPTIONS, OPTIONS, flag_of
+
 Command = TypeVar("Command", bound=Callable[..., None])
 Group = dict[str, Any]
 
@@ -43,25 +45,21 @@ READING: Group = SET | {
     "decimal": text("The decimal mark, if in doubt: point or comma.", "MARK"),
     "encoding": text("The text encoding, if it is guessed wrongly.", "NAME"),
 }
-METHOD: Group = {
-    "method": text("mcmc or lsq; mcmc by default, except for compare.", "METHOD", "--method"),
-    "noise": text("relative, absolute or stated.", "KIND"),
-    "robust": switch("Student-t scatter, which discounts outlying rows.", "--robust"),
-    "group": text("Rows that share an error: a column, auto or none.", "COLUMN"),
-    "seed": whole("Random seed; 0 by default."),
-}
-PARAMETERS: Group = {
-    "free": texts("Also fit a fixed constant, or an input such as k_p.", "NAME"),
-    "fix": texts("Hold a parameter at its published value, or at VALUE.", "NAME[=VALUE]"),
-    "start": texts("A starting value.", "NAME=VALUE"),
-    "bounds": texts("Limits for a parameter.", "NAME=LOW:HIGH"),
-    "prior": texts('A prior, such as "phi_m=normal(0.6,0.05)".', "NAME=PRIOR"),
-    "intervals": text("For lsq: linear (the default), profile or bootstrap.", "KIND"),
-    "resamples": whole("Bootstrap refits; 400 by default."),
-    "max_steps": whole("The most MCMC steps to take."),
-}
+
+
+def _of_a_fit(name: str) -> Any:
+    option, flag = OPTIONS[name], flag_of(name)
+    if option.kind == "whole":
+        return whole(option.help)
+    if option.kind == "switch":
+        return switch(option.help, flag)
+    return (text if option.kind == "text" else texts)(option.help, option.metavar, flag)
+
+
+METHOD: Group = {name: _of_a_fit(name) for name in NOISE_OPTIONS}
+PRESET: Group = {"preset": _of_a_fit("preset")}
+PARAMETERS: Group = {name: _of_a_fit(name) for name in OPTIONS if name not in METHOD | PRESET}
 DESCRIPTION: Group = {"description": text("Words to keep with the fit, such as a credit.", "TEXT")}
-PRESET: Group = {"preset": text("Another published set of constants.", "NAME")}
 WORK: Group = {
     "jobs": whole("Processes to use; one per core by default."),
     "scheduler": text("Use the Dask cluster at this address.", "ADDRESS"),

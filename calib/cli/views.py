@@ -21,6 +21,8 @@ def print_fit(artifact: Artifact) -> None:
     subject = record.model.formula if record.model.origin == "formula" else record.model.name
     method = wording.METHOD_NAMES[record.settings.method]
     say(f"{artifact.title}: {subject}, {counted(record.n, 'row')}, {method}", bold=True)
+    for message in wording.poor_fit(artifact):
+        say(f"poor-fit: {message}")
     if record.parameters:
         say()
         print_table(wording.COEFFICIENT_HEADERS, wording.coefficient_rows(record))
@@ -39,7 +41,8 @@ def print_fit(artifact: Artifact) -> None:
         "Calibrated for": wording.calibrated_range(artifact),
     }
     sampling = (
-        f"ESS {checks.ess:,.0f}, R-hat {checks.r_hat or math.inf:.3f}, "
+        f"ESS {min(checks.ess, checks.tail_ess or math.inf):,.0f}, "
+        f"R-hat {checks.r_hat or math.inf:.3f}, "
         if checks.ess is not None
         else ""
     )
@@ -62,9 +65,11 @@ def print_levels(by: str, fits: Mapping[str, Artifact]) -> None:
         record = artifact.record
         shown = (_with_interval(record.parameters[n]) if n in artifact.free else "" for n in free)
         scores = map(percent, (record.metrics.published_md_percent, record.metrics.md_percent))
-        rows.append((level, record.n, *shown, *scores, artifact.ref))
+        flag = "poor-fit" * bool(wording.poor_fit(artifact))
+        rows.append((level, record.n, *shown, *scores, artifact.ref, flag))
     print_table(
-        (by, "rows", *(f"{name} (95 %)" for name in free), "published", "refit", "saved as"), rows
+        (by, "rows", *(f"{name} (95 %)" for name in free), "published", "refit", "saved as", ""),
+        rows,
     )
 
 
@@ -83,16 +88,22 @@ def print_prediction(predicted: Predicted) -> None:
     table = {name: cells for name, cells in texts.items() if name not in shared}
     table[model.response] = [f"{value:.6g}" for value in columns["value"]]
     table["95 % curve"] = list(map(_span, columns["low"], columns["high"]))
+    if (columns["best"] != columns["value"]).any():
+        table["best"] = [f"{value:.6g}" for value in columns["best"]]
+        table["95 % best"] = list(map(_span, columns["best_low"], columns["best_high"]))
     table["95 % new measurement"] = list(map(_span, columns["new_low"], columns["new_high"]))
     if predicted.base_fluid is not None:
         name = ABSOLUTE_OF[model.response]
-        scaled = units.shown_unit(name).from_si(columns["value"] * predicted.base_fluid)
-        table[f"{name} [{QUANTITIES[name].shown}]"] = [f"{value:.5g}" for value in scaled]
+        for key, prefix in (("value", ""), ("best", "best "))[: 1 + ("best" in table)]:
+            scaled = units.shown_unit(name).from_si(columns[key] * predicted.base_fluid)
+            table[f"{prefix}{name} [{QUANTITIES[name].shown}]"] = [f"{v:.5g}" for v in scaled]
     table[""] = ["" if inside else "out of range" for inside in predicted.in_range]
     print_table(list(table), zip(*table.values(), strict=True))
     shares = {source: float(share.mean()) for source, share in predicted.variance.items()}
     if parts := [
-        f"{source} {100 * share:.0f} %" for source, share in shares.items() if share == share
+        f"{source} {100 * share:.0f} %"
+        for source, share in shares.items()
+        if share == share and (share or source != "discrepancy")
     ]:
         say("", f"Share of the variance{', on average' * (count > 1)}: {', '.join(parts)}")
 
@@ -147,6 +158,7 @@ def print_comparison(summary: Mapping[str, Any], verdict: list[str]) -> None:
     for place, entry in enumerate(summary["models"]):
         marks = ["tied" if place else "best"] * entry["tied_with_best"]
         marks += ["worse than published"] * entry["worse_than_published"]
+        marks += ["poor-fit"] * any(w["code"] == "poor-fit" for w in entry["warnings"])
         loo = entry["loo"] and f"{entry['loo']['elpd']:.1f} +- {entry['loo']['se']:.1f}"
         scores = map(percent, (entry["md_percent"], entry["published_md_percent"]))
         held_out = percent(entry["held_out_md_percent"]), f"{100 * entry['coverage']:.0f} %"

@@ -7,8 +7,9 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.inference.likelihood import parameters
-from calib.inference.likelihood.noise import configure_noise
-from calib.inference.likelihood.problem import Evidence, Setup
+from calib.inference.likelihood.noise import SCATTER, configure_noise, place_of
+from calib.inference.likelihood.problem import Setup
+from calib.inference.likelihood.summary import Summary
 from calib.inference.options import FitOptions
 from calib.measurements import groups, validity
 from calib.measurements.binding import bind
@@ -18,7 +19,7 @@ from calib.measurements.table import Table
 from calib.models.declaration import Model
 from calib.notices import Notices, counted, listed
 
-FEW_GROUPS = 5
+FEW_GROUPS, _FEWEST_ROWS = 5, 3
 
 
 def rows_for(model: Model, table: Table, options: FitOptions) -> tuple[Model, Dataset]:
@@ -56,27 +57,32 @@ def _levels(model: Model, data: Dataset, options: FitOptions, notices: Notices) 
     return levels
 
 
-def _describe_levels(model: Model, levels: Sequence[Level], notices: Notices) -> None:
-    for level in levels:
-        if level.count < FEW_GROUPS:
-            many = counted(level.count, level.name, "studies" if level.name == "study" else "")
+def _describe_levels(setup: Setup, notices: Notices) -> None:
+    for level in setup.levels:
+        if (count := setup.group_counts[place_of(level.name, level.count)]) < FEW_GROUPS:
+            many = counted(count, level.name, "studies" if level.name == "study" else "")
             notices.warn(
                 "few-groups",
                 f"With only {many}, too few to estimate how much they differ, that rests partly "
-                "on a wide prior and the intervals are conservative.",
+                "on a prior, and so do the intervals.",
             )
-    if model.is_ratio and [level.name for level in levels] == ["sample"]:
+    if setup.model.is_ratio and [level.name for level in setup.levels] == ["sample"]:
         notices.note("There is one study, so the intervals leave out its laboratory's own bias.")
 
 
 def _check_size(setup: Setup) -> None:
+    """Published values can stand in for what a few rows leave undetermined."""
     names = [unknown.name for unknown in setup.unknowns]
-    scatter = setup.noise.has_scatter and setup.noise.scales[0] not in setup.noise.fixed
-    if len(setup.data) < len(names) + scatter and setup.evidence is None:
+    least, scatter = len(names), SCATTER in setup.noise.fitted
+    if all(unknown.published is not None and unknown.prior for unknown in setup.unknowns):
+        least = min(least + scatter, _FEWEST_ROWS)
+    elif not setup.noise.is_independent:
+        least += scatter
+    if len(setup.data) < least and setup.earlier is None:
         raise InputError(
             f"Too few rows: {counted(len(setup.data), 'usable row')} cannot determine "
             f"{counted(len(names), 'free parameter')} ({listed(names, 12)})"
-            f"{' and the scatter' * scatter}. Add rows, or hold parameters with --fix."
+            f"{' and the scatter' * (least > len(names))}. Add rows, or hold parameters with --fix."
         )
 
 
@@ -86,23 +92,32 @@ def configure(
     options: FitOptions,
     notices: Notices,
     levels: Sequence[Level] | None = None,
-    evidence: Evidence | None = None,
+    earlier: Summary | None = None,
+    any_size: bool = False,
 ) -> tuple[Setup, dict[str, Any]]:
-    """The problem, and the published constants that the refit is compared with."""
+    """The problem, and the published constants that the refit is compared with.
+
+    `any_size` is for a part of a table that has been checked whole.
+    """
     if levels is None:
         levels = _levels(model, data, options, notices)
-        _describe_levels(model, levels, notices)
     validity.check_validity(model, data.values, len(data), notices)
     validity.check_newtonian(model, data, notices)
     model = parameters.with_freed_inputs(model, data.values, options, notices)
-    noise = configure_noise(model, data, levels, options)
-    parameters.check_names(model, options, noise.scales)
+    discrepancy = options.discrepancy == "auto" or (options.discrepancy is None and bool(levels))
+    if earlier:
+        discrepancy = earlier.kernel is not None
+    noise = configure_noise(model, data, levels, options, discrepancy)
+    if not any_size:
+        parameters.check_names(model, options, noise.names.values())
     published = validity.published_constants(model, data.values, notices)
     unknowns, fixed = parameters.split_parameters(model, published, options, notices)
     if data.uncertainty is not None and noise.has_scatter:
         lacking = int(np.isnan(data.uncertainty).sum())
         detail = f", taken as 0 on the {counted(lacking, 'row')} without one" * bool(lacking)
         notices.note(f"The stated uncertainties add in quadrature to the fitted scatter{detail}.")
-    setup = Setup(model, data, levels, unknowns, fixed, noise, evidence)
-    _check_size(setup)
+    setup = Setup(model, data, levels, unknowns, fixed, noise, earlier)
+    if not any_size:
+        _check_size(setup)
+    _describe_levels(setup, notices)
     return setup, published

@@ -25,6 +25,7 @@ from calib.quantities import (
 )
 
 GROUP = "group label"  # Not an identifier, so no formula can use it.
+_SPREAD = "standard uncertainty of "
 # Enhancement per unit of phi beyond which a fraction was probably taken for a percentage, or
 # the reverse. Einstein's slope is 2.5 and Maxwell's at most 3.
 _USUAL_SLOPE = {"mu_r": (0.5, 200.0), "k_r": (0.1, 100.0)}
@@ -46,6 +47,15 @@ class Dataset:
 
     def __len__(self) -> int:
         return len(self.response)
+
+    @property
+    def spreads(self) -> dict[str, Floats]:
+        """The standard uncertainty of each input that has one."""
+        return {
+            name.removeprefix(_SPREAD): np.nan_to_num(array)
+            for name, array in self.values.items()
+            if name.startswith(_SPREAD)
+        }
 
     def take(self, rows: Mask | Ints) -> "Dataset":
         return replace(
@@ -149,8 +159,6 @@ def prepare(
         else _literal_response(conditions, model)
     )
     inputs = conditions.inputs(model)
-    if vague := [name for name in table.spreads if name in (*inputs, "T", "mass_fraction")]:
-        notices.note(f"The ± given for {listed(vague)} is not used in fitting, only by predict.")
     usable = np.ones(len(table), dtype=bool)
     usable[list(conditions.unusable)] = False
     unusable = [(table.place(row), why) for row, why in sorted(conditions.unusable.items())]
@@ -162,7 +170,17 @@ def prepare(
     others = {n: a for n, a in table.conditions(model.columns).items() if present(a[usable]).any()}
     if group is not None:
         others[GROUP] = table.levels(group, "--group")
-    values = {name: array[usable] for name, array in (others | inputs).items()}
+    spreads = {
+        name: spread
+        for name, spread in table.uncertain_conditions(model).items()
+        if (name in others or name in model.columns) and spread[usable].any()
+    }
+    if spreads:
+        notices.note(
+            f"The ± given for {listed(spreads)} counts in the fit, through the curve's slope."
+        )
+    marked = {_SPREAD + name: spread for name, spread in spreads.items()}
+    values = {name: array[usable] for name, array in (others | inputs | marked).items()}
     data = Dataset(
         values=values,
         response=response.values[usable],

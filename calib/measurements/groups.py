@@ -54,7 +54,7 @@ def _split(codes: Ints, by: NDArray[Any]) -> Ints:
     return np.unique(codes * (finer.max() + 1) + finer, return_inverse=True)[1]
 
 
-def _labelled(name: str, labels: NDArray[Any]) -> Level:
+def labelled(name: str, labels: NDArray[Any]) -> Level:
     names = sorted(codes_of(labels)[1])
     number = {label: place for place, label in enumerate(names)}
     codes = np.array([number[label] for label in labels], dtype=np.intp)
@@ -62,7 +62,7 @@ def _labelled(name: str, labels: NDArray[Any]) -> Level:
 
 
 def studies(data: Dataset) -> Level | None:
-    level = _labelled("study", data.values["study"]) if "study" in data.values else None
+    level = labelled("study", data.values["study"]) if "study" in data.values else None
     return level if level and level.count > 1 else None
 
 
@@ -103,4 +103,4 @@ def levels(data: Dataset, group: str, notices: Notices) -> list[Level]:
         raise InputError(f"--group {group!r} needs such a column. Name one, or pass --group none.")
     if (unlabelled := data.values[GROUP] == "").any():
         raise InputError(f"--group {group!r} is empty in {data.where(unlabelled)}. Fill it in.")
-    return [_labelled(group, data.values[GROUP])]
+    return [labelled(group, data.values[GROUP])]

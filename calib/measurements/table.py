@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from calib import units
 from calib.errors import InputError, nearest
+from calib.models.declaration import Model
 from calib.notices import Notice, Notices, counted, listed
 from calib.quantities import LABELS, QUANTITIES, RESPONSES, Floats, Ints, Mask, Values
 
@@ -94,6 +95,19 @@ class Table:
         borrowed = {self.literals[name].quantity for name in columns if name in self.literals}
         kept = {*LABELS, *QUANTITIES} - {*RESPONSES, *columns, *borrowed}
         return {name: array for name, array in self.values.items() if name in kept}
+
+    def uncertain_conditions(self, model: Model) -> dict[str, Floats]:
+        """The standard uncertainty of each condition that was given with a ±."""
+        spreads = {n: spread for n, spread in self.spreads.items() if n not in model.columns}
+        for name in model.columns:
+            if name in self.literals and (spread := self.literals[name].spreads) is not None:
+                spreads[name] = spread
+        ignored = (model.response, *RESPONSES, "ratio", *LABELS)
+        return {
+            name: np.nan_to_num(spread)
+            for name, spread in spreads.items()
+            if name in model.inputs or name not in ignored
+        }
 
     def levels(self, name: str, option: str) -> NDArray[Any]:
         """A label for each row from any column, for grouping."""

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from calib import units
-from calib.analysis import bands
 from calib.analysis.points import typical_conditions
 from calib.analysis.prediction import band_columns
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError
+from calib.inference.bands import band
 from calib.measurements import validity
 from calib.measurements.conditions import Conditions
 from calib.measurements.groups import near_values
@@ -23,7 +23,7 @@ from calib.notices import Notices
 from calib.quantities import Floats, Ints, Values, codes_of, split_suffix
 from calib.report import style
 
-_MOST_PANELS, _GRID = 12, 80
+_MOST_PANELS, _GRID, _VISIBLE = 12, 80, 0.03
 _CONDITIONS = ("phi", "T", "d_p", "shear_rate", "d_c")
 
 
@@ -32,6 +32,7 @@ class _Panel:
     title: str
     conditions: Values
     rows: Ints
+    study: str = ""
 
 
 def _varying(artifact: Artifact) -> list[str]:
@@ -119,16 +120,19 @@ def _panels(artifact: Artifact, x: str) -> tuple[list[_Panel], int]:
             )
         conditions[x] = grid
         study = str(studies[rows[0]]) if several_studies else ""
-        panels.append(_Panel(_title(artifact, conditions, x, study), conditions, rows))
+        panels.append(_Panel(_title(artifact, conditions, x, study), conditions, rows, study))
     return panels, len(series)
 
 
-def _curves(artifact: Artifact, conditions: Values) -> dict[str, Floats]:
-    model = artifact.model
+def _curves(artifact: Artifact, panel: _Panel) -> dict[str, Floats]:
+    model, conditions, predictor = artifact.model, panel.conditions, artifact.predictor
     table = table_of(conditions, model.columns)
     inputs: Values = dict(Conditions(table, Notices(), materials_of(artifact.record)).inputs(model))
-    band = bands.fit_band(artifact, inputs, _GRID)
-    curves, _ = band_columns(band, np.zeros((2, _GRID)), artifact.record.noise.log)
+    by_study = predictor.discrepancy and "study" in artifact.record.noise.groups
+    known = by_study and panel.study in predictor.labels
+    studies = np.full(_GRID, predictor.labels.index(panel.study) if known else -1)
+    found = band(predictor, conditions | inputs, _GRID, studies)
+    curves = band_columns(found, np.zeros((2, _GRID)), artifact.record.noise.log)
     if model.published is not None and artifact.free:
         constants = validity.published_constants(model, conditions, Notices())
         curves["published"] = Curve(model, inputs | constants, _GRID).at()
@@ -138,9 +142,7 @@ def _curves(artifact: Artifact, conditions: Values) -> dict[str, Floats]:
 def _draw(axes: Axes, artifact: Artifact, panel: _Panel, x: str) -> None:
     across, up = (style.axis_of(name, artifact.model)[1] for name in (x, artifact.model.response))
     grid = across.from_si(panel.conditions[x])
-    curves = {
-        name: up.from_si(values) for name, values in _curves(artifact, panel.conditions).items()
-    }
+    curves = {name: up.from_si(values) for name, values in _curves(artifact, panel).items()}
     shade: dict[str, Any] = {"color": style.BLUE, "linewidth": 0}
     axes.fill_between(
         grid,
@@ -152,6 +154,9 @@ def _draw(axes: Axes, artifact: Artifact, panel: _Panel, x: str) -> None:
     )
     axes.fill_between(grid, curves["low"], curves["high"], alpha=0.3, label="95 %, curve", **shade)
     axes.plot(grid, curves["value"], color=style.BLUE, label="Refit" if artifact.free else "Model")
+    # Drawn only where it would not hide behind the formula's line.
+    if (np.abs(curves["best"] - curves["value"]) > _VISIBLE * np.ptp(axes.get_ylim())).any():
+        axes.plot(grid, curves["best"], "-.", color=style.GREEN, label="Corrected")
     if (data := artifact.data) is not None:
         rows = panel.rows
         errors = None if data.uncertainty is None else data.uncertainty[rows] / up.scale
@@ -194,5 +199,7 @@ def fit_figure(artifact: Artifact) -> Figure:
     main.supylabel(style.axis_of(artifact.model.response, artifact.model)[0], fontsize=9)
     shown = f" ({len(panels)} of {total} series)" * (total > len(panels))
     main.suptitle(style.as_text(artifact.title + shown, 90), fontsize=10)
-    key.legend(*main.axes[0].get_legend_handles_labels(), loc="center", ncols=5, fontsize=8)
+    pairs = (zip(*axes.get_legend_handles_labels()[::-1], strict=True) for axes in main.axes)
+    entries = {label: handle for both in pairs for label, handle in both}
+    key.legend(entries.values(), entries, loc="center", ncols=6, fontsize=8, columnspacing=1.2)
     return figure

@@ -15,8 +15,9 @@ from calib.notices import counted, listed
 from calib.version import VERSION
 
 _CAPTIONS = {
-    "fit": "Measurements, the refit and the published curve. The dark band is where the curve "
-    "lies; the light band is where a new measurement in a new group would fall.",
+    "fit": "Measurements, the refit and the published curve. The dark band is where the "
+    "formula lies. The corrected curve, where it differs, adds what the formula misses, and the "
+    "light band around it is where a measurement of a new sample would fall.",
     "parity": "Predicted against measured. A perfect model lies on the line.",
     "residuals": "What the refit leaves. A trend here is something that the model cannot follow.",
     "corner": "The posterior, with 68 % and 95 % contours. A slanted shape means that two "

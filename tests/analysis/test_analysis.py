@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import warnings_of
+from scipy import stats
 from suggestions import experiment
 from synthetic import conditions, measure
 
@@ -63,11 +64,65 @@ def test_stack_cancels_opposite_errors_and_does_not_peek():
         Member("high", False): np.full((3, 12), 1.1),
         Member("low", False): np.full((3, 12), 0.9),
     }
-    weights, blended = stack(bands, measured, groups, groups)
+    nested = np.array([np.full((4, 12), 1.1), np.full((4, 12), 0.9)])
+    weights, blended = stack(bands, nested, measured, groups, groups)
     assert list(weights.values()) == [0.5, 0.5]
     np.testing.assert_allclose(blended, 1)
-    _, again = stack(bands, np.where(groups == 0, 5.0, 1.0), groups, groups)
-    np.testing.assert_array_equal(again[:, groups == 0], blended[:, groups == 0])
+    nested[0, 0] = 1.0  # Without the first group, "high" was perfect.
+    _, again = stack(bands, nested, np.where(groups == 0, 5.0, 1.0), groups, groups)
+    np.testing.assert_allclose(again[0], np.where(groups == 0, 1.1, again[0]))
+
+
+def test_a_held_out_studys_responses_move_none_of_its_predictions(study_rows):
+    rows = study_rows[study_rows["study"] < "lab 4"]
+    own = (rows["study"] == "lab 2").to_numpy()
+    found = []
+    for factor in (1, 3):
+        changed = rows.assign(k_r=np.where(own, 1 + factor * (rows["k_r"] - 1), rows["k_r"]))
+        ranking = calib.compare(changed, ["prasher", "patel", "k_r = 1 + a*phi^n"])._ranking
+        scores = [entry.unseen for entry in sorted(ranking.entries, key=lambda entry: entry.name)]
+        found.append([[s.value, s.low, s.high] for s in (*scores, ranking.blend)])
+    before, after = np.array(found)
+    np.testing.assert_allclose(after[..., own], before[..., own], rtol=1e-12)
+    assert not np.allclose(after[..., ~own], before[..., ~own], rtol=0.01)
+
+
+def test_a_fold_knows_nothing_of_an_exponent_that_only_its_own_study_shows():
+    rows = pd.concat(
+        [
+            conditions((1, 2, 3, 4), (size,), (25,), study=(study,))
+            for study, size in zip("ABC", (40, 40, 10), strict=True)
+        ]
+    )
+    slope = np.where(rows["study"] == "C", 0.09, 0.03)
+    rows["k_r"] = 1 + slope * rows["phi [%]"] + 0.002 * np.random.default_rng(0).standard_normal(12)
+    entry = calib.compare(rows, "k_r = 1 + a*phi*(d_p/40)^n").to_dict()["models"][0]
+    # Without C, n stays at its start of 1, so C is predicted with a quarter of A and B's slope.
+    phi = np.arange(1, 5)
+    expected = 100 * np.sum(1 - (1 + 0.0075 * phi) / (1 + 0.09 * phi)) / 12
+    assert entry["held_out_md_percent"] == pytest.approx(expected, abs=0.3)
+
+
+def test_a_tie_is_judged_by_studies_and_not_by_rows():
+    """A line is the better in two studies of three, on each of very many rows."""
+    x = np.tile(np.linspace(1, 2, 200), 3)
+    power = np.repeat([1.0, 1.0, 2.0], 200)
+    rows = {"x": x, "y": (x / 1.5) ** power, "study": np.repeat(list("ABC"), 200)}
+    result = calib.compare(rows, ["y = x/1.5", "y = (x/1.5)^2"]).to_dict()
+    first, second = result["models"]
+    assert second["held_out_md_percent"] > 1.7 * first["held_out_md_percent"]
+    assert second["tied_with_best"]
+
+
+def test_loo_densities_are_of_the_response_itself():
+    """With a slope that is all but fixed, each row's is a lognormal density."""
+    x = np.linspace(50, 100, 30)
+    y = x * np.exp(0.1 * np.random.default_rng(0).standard_normal(30))
+    rows = {"x": x, "y": y, "uncertainty": 0.1 * y}
+    result = calib.compare(rows, ["log(y) = log(a*x)"], noise="stated", group="none", loo=True)
+    others = (np.log(y / x).sum() - np.log(y / x)) / 29
+    expected = stats.lognorm.logpdf(y, 0.1 * np.sqrt(30 / 29), scale=x * np.exp(others)).sum()
+    assert result.to_dict()["models"][0]["loo"]["elpd"] == pytest.approx(expected, abs=0.3)
 
 
 def test_stacked_prediction_is_the_weighted_sum(study_rows):

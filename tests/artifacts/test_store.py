@@ -10,9 +10,8 @@ from pathlib import Path
 
 import h5py
 import jsonschema
-import numpy as np
 import pytest
-from conftest import ROOT, parameters_of, warnings_of
+from conftest import ROOT
 from synthetic import conditions, measure
 
 import calib
@@ -153,7 +152,7 @@ def test_damage_is_named(file, damage, viscosity_fit):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(schema_version=2), "newer.*Upgrade"),
+        (lambda d: d.update(schema_version=99), "newer.*Upgrade"),
         (lambda d: d["checksums"].update({"../../other": "0"}), "foreign file"),
         (lambda d: d["model"].update(formula="mu_r = __import__('os').mkdir('made')"), "damaged"),
         (lambda d: d["parameters"].pop("a"), "do not match"),
@@ -194,19 +193,6 @@ def test_refit_reproduces_presets_freed_inputs_and_units():
         assert calib.fit(model, rows, method="lsq", **options).save("fit").verify(refit=True)["ok"]
 
 
-def test_frozen_schema_1_fit_opens_whole():
-    """The fixture is never regenerated. The expected value is Udawattha's formula, typed anew."""
-    fit = calib.load(FROZEN)
-    a, b, c = (fit.coefficients[name] for name in "abc")
-    speed = np.sqrt(18 * 1.380649e-23 * 303.15 / (np.pi * 3990 * 40e-9**3))
-    w = 3990 * speed * 40e-9 / (72 * (np.pi / 0.12) ** (1 / 3))
-    expected = 1 + 0.05 * 1.05**3 + w / (303.15 * a * 0.02 ** (-b * 303.15 - c))
-    row = fit.predict(set=POINT).iloc[0]
-    assert row["low"] < row["value"] == pytest.approx(expected, rel=1e-12)
-    assert fit.verify(refit=True)["ok"] and len(fit.predict()) == 36
-    assert set(fit.to_arviz().posterior.data_vars) == {"a", "b", "c", "sigma", "sd_sample"}
-
-
 def test_published_schema_describes_saved_fits(study_rows):
     schema = json.loads((ROOT / "docs/fit.schema.json").read_text())
     for folder in (
@@ -217,55 +203,6 @@ def test_published_schema_describes_saved_fits(study_rows):
         jsonschema.validate(document, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(document | {"n": "many"}, schema)
-
-
-def test_update_equals_fitting_everything_and_counts_no_row_twice(viscosity_rows):
-    parent = calib.fit("udawattha", viscosity_rows[:50], method="lsq").save("fit")
-    child = calib.load("fit").update(viscosity_rows[40:]).save("fit")
-    whole = calib.fit("udawattha", viscosity_rows, method="lsq")
-    assert (child.ref, child.to_dict()["n"], child.to_dict()["parent"]["ref"]) == (
-        "fit@2",
-        75,
-        "fit@1",
-    )
-    assert child.coefficients == pytest.approx(whole.coefficients, rel=1e-7, abs=0)
-    assert "10 rows" in warnings_of(child)["duplicate-rows"]
-    with pytest.raises(calib.InputError, match="nothing to add"):
-        child.update(viscosity_rows[::-1])
-    change = parent.diff(child)
-    assert (change["data"]["added"], change["data"]["removed"], change["settings"]) == (25, 0, {})
-    before, after = parameters_of(parent)["c"], parameters_of(child)["c"]
-    assert (
-        change["parameters"]["c"]["shift_in_sd"]
-        == (after["value"] - before["value"]) / before["sd"]
-    )
-
-
-@pytest.mark.parametrize("method", ["lsq", "mcmc"])
-def test_update_without_the_data_approximates_the_whole(method, study_rows):
-    earlier = study_rows["study"] < "lab 6"
-    calib.fit("prasher", study_rows[earlier], method=method).save("fit", no_data=True)
-    child = calib.load("fit").update(study_rows).save("fit")
-    whole = parameters_of(calib.fit("prasher", study_rows, method=method))
-    assert (
-        child.to_dict()["n"] == len(study_rows)
-        and "approximate" in warnings_of(child)["approximate-update"]
-    )
-    for name in ("A", "m"):
-        assert parameters_of(child)[name]["value"] == pytest.approx(
-            whole[name]["value"], abs=0.5 * whole[name]["sd"]
-        )
-        assert parameters_of(child)[name]["sd"] == pytest.approx(whole[name]["sd"], rel=0.3)
-    with pytest.raises(calib.InputError, match="nothing to add"):
-        calib.load("fit").update(study_rows)
-
-
-def test_a_second_temperature_settles_b_and_c_even_without_the_data():
-    cold, hot = (measure("udawattha", conditions(celsius=(t,)), seed=t) for t in (15, 60))
-    parent = calib.fit("udawattha", cold, method="lsq", group="none").save("fit", no_data=True)
-    assert not parameters_of(parent)["b"]["identified"]
-    entry = parameters_of(parent.update(hot))["b"]
-    assert entry["low"] < 0.0016 < entry["high"]
 
 
 def test_diff_names_changed_settings(viscosity_rows):

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import emcee
 import numpy as np
 import pandas as pd
 import pytest
@@ -183,13 +182,20 @@ def test_short_chain_is_kept_and_labelled(run, viscosity_file):
     assert (Path(result["path"]) / "posterior.nc").exists()
 
 
-def test_stray_walkers_are_rescued_within_their_ensemble():
-    coords = np.repeat(np.arange(4.0), 8)[:, None]
-    log_prob = np.zeros(32)
-    coords[9], log_prob[9] = 99, -500
-    state = emcee.State(coords, log_prob=log_prob)
-    mcmc._rescue_strays(state, np.random.RandomState(0))
-    assert (state.coords[9], state.log_prob[9]) == (1, 0)
+def test_stray_walkers_leave_no_false_island(monkeypatch):
+    first_state = mcmc._first_state
+
+    def with_strays(density, *arguments):
+        state = first_state(density, *arguments)
+        state.coords[::10] += 30
+        state.log_prob = density(state.coords)
+        return state
+
+    monkeypatch.setattr(mcmc, "_first_state", with_strays)
+    fit = line(method="mcmc")
+    slope, draws = stats.linregress(X, LINE["y"]), fit.to_arviz().posterior["b"].values
+    assert fit.to_dict()["diagnostics"]["converged"]
+    assert np.abs(draws - slope.slope).max() < 8 * slope.stderr
 
 
 def test_no_adaptation_among_the_kept_draws(monkeypatch):
@@ -212,9 +218,9 @@ def test_no_adaptation_among_the_kept_draws(monkeypatch):
 def test_r_hat_compares_independent_ensembles(viscosity_fit):
     assert viscosity_fit.to_arviz().posterior.sizes["chain"] == 4
     steps = np.random.default_rng(0).standard_normal((50, 64))
-    assert diagnostics.ess_and_r_hat(steps, 4)[1] < 1.01
+    assert diagnostics.ess_and_r_hat(steps, 4)[2] < 1.01
     steps[:, :16] += 1
-    assert diagnostics.ess_and_r_hat(steps, 4)[1] > 1.05
+    assert diagnostics.ess_and_r_hat(steps, 4)[2] > 1.05
 
 
 def test_installed_arviz_opens_and_summarises_the_posterior(viscosity_fit):

@@ -64,9 +64,8 @@ def test_group_effect_posterior_agrees_with_dense_quadrature():
     x = rng.uniform(1, 2, 21)
     y = 2 * x + 0.3 * rng.standard_normal(7)[group] + 0.1 * rng.standard_normal(21)
     priors = {"a": "normal(0,10)", "sd_batch": "halfnormal(0.5)"}
-    fit = calib.fit(
-        "y = a*x", {"x": x, "y": y, "batch": group}, group="batch", fix={"sigma": 0.1}, prior=priors
-    )
+    rows, options = {"x": x, "y": y, "batch": group}, {"group": "batch", "discrepancy": "none"}
+    fit = calib.fit("y = a*x", rows, fix={"sigma": 0.1}, prior=priors, **options)
     a, sd = np.meshgrid(np.linspace(1.3, 2.7, 200), np.linspace(0.01, 1.5, 200))
     same = group[:, None] == group
     density = np.array(
@@ -119,10 +118,13 @@ def test_reference_posteriors(name, shared):
 
 def test_diagnostics_equal_arviz_own():
     steps = np.random.default_rng(0).standard_normal((40, 64)).cumsum(axis=0).round(1)
-    ess, r_hat = diagnostics.ess_and_r_hat(steps, 4)
+    ess, tail_ess, r_hat = diagnostics.ess_and_r_hat(steps, 4)
     by_time = steps.reshape(40, 4, 16).swapaxes(0, 1).reshape(4, -1)
     assert ess == pytest.approx(
         float(diagnostics.arviz().ess(steps.T.reshape(4, -1), method="bulk"))
+    )
+    assert tail_ess == pytest.approx(
+        float(diagnostics.arviz().ess(steps.T.reshape(4, -1), method="tail", prob=(0.05, 0.95)))
     )
     assert r_hat == pytest.approx(float(diagnostics.arviz().rhat(by_time)))
 

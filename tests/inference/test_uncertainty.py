@@ -7,36 +7,9 @@ from scipy import optimize, stats
 from synthetic import HEADLINE, TRUTH, conditions, measure
 
 import calib
-from calib.inference.likelihood.effects import Nesting
 
 X = np.linspace(0, 10, 20)
 LINE = 1 + 2 * X + 0.3 * np.random.default_rng(0).standard_normal(20)
-
-
-def test_nested_effects_equal_the_dense_covariance():
-    rng = np.random.default_rng(0)
-    study, sample = np.repeat([0, 1, 2], [5, 1, 6]), np.repeat(np.arange(6), [3, 2, 1, 1, 4, 1])
-    vectors, weights, loading = (
-        rng.standard_normal((2, 12)),
-        rng.uniform(1, 3, 12),
-        rng.uniform(-1, 2, 12),
-    )
-    shared = 0.7**2 * (study[:, None] == study) + 0.4**2 * (sample[:, None] == sample)
-    covariance = np.diag(1 / (5 * weights)) + np.outer(loading, loading) * shared
-    nesting, sds = Nesting([study, sample], 12), np.array([[0.7, 0.4]])
-    split = nesting.split(vectors[None], weights, 5.0, loading, sds)
-    expected = vectors @ np.linalg.solve(covariance, vectors.T)
-    np.testing.assert_allclose(split.gram()[0], expected)
-    np.testing.assert_allclose(split.whitened()[0] @ split.whitened()[0].T, expected)
-    assert split.log_determinant[0] - np.log(5 * weights).sum() == pytest.approx(
-        np.linalg.slogdet(covariance)[1]
-    )
-    with_rows = (shared * loading)[nesting.first_rows[1]]
-    mean, variance = nesting.estimates(split, sds)[1]
-    np.testing.assert_allclose(mean[0], (with_rows @ np.linalg.solve(covariance, vectors.T)).T)
-    np.testing.assert_allclose(
-        variance.ravel(), 0.65 - np.diag(with_rows @ np.linalg.solve(covariance, with_rows.T))
-    )
 
 
 def test_intervals_hold_the_truth_where_independent_rows_do_not():
@@ -58,22 +31,29 @@ def test_both_methods_agree_and_recover_the_effects(study_rows):
         assert result["noise"]["groups"] == pytest.approx({"study": 0.25, "sample": 0.04}, rel=0.6)
 
 
-def test_the_pattern_of_sample_errors_is_learnt():
+def test_bands_follow_each_kind_of_sample_error():
     rows = conditions(np.geomspace(1, 45, 30), (40,))
     error = np.repeat(np.random.default_rng(0).standard_normal(30), 5)
     plain = measure("krieger-dougherty", rows)
     misweighed = measure(
         "krieger-dougherty", rows.assign(**{"phi [%]": rows["phi [%]"] * (1 + 0.03 * error)})
     )
-    for pattern, ratios in (
-        ("enhancement", 1 + (plain["mu_r"] - 1) * (1 + 0.1 * error)),
-        ("offset", plain["mu_r"] * np.exp(0.03 * error)),
-        ("steep", misweighed["mu_r"]),
+    widths = []
+    for ratios in (
+        1 + (plain["mu_r"] - 1) * (1 + 0.1 * error),
+        plain["mu_r"] * np.exp(0.03 * error),
+        misweighed["mu_r"],
     ):
-        fit = calib.fit("krieger-dougherty", rows.assign(mu_r=ratios), method="lsq")
-        band = fit.predict(rows)
-        assert fit.to_dict()["noise"]["pattern"] == pattern
+        band = calib.fit("krieger-dougherty", rows.assign(mu_r=ratios), method="lsq").predict(rows)
         assert ratios.between(band["new_low"], band["new_high"]).mean() > 0.88
+        widths.append(np.log(band["new_high"] / band["new_low"]).to_numpy()[[0, -1]] / (2 * 1.96))
+    scaled, offset, steep = widths
+    assert scaled[0] < 0.012 and 0.06 < scaled[1] < 0.16
+    assert offset[0] == pytest.approx(0.03, rel=0.25) and 0.02 < offset[1] < scaled[1]
+    # An error of 3 % in phi moves ln(ratio) by 0.03 eta phi/(1 - phi/phi_m).
+    assert steep[0] < 0.012 and steep[1] == pytest.approx(
+        0.03 * 3 * 0.45 / (1 - 0.45 / 0.55), rel=0.6
+    )
 
 
 def test_few_groups_are_admitted_and_widen_the_intervals():
@@ -226,7 +206,8 @@ def test_a_known_study_narrows_the_band_to_that_laboratory(method, study_rows):
         (own["new_high"] - own["new_low"]) < 0.6 * (anywhere["new_high"] - anywhere["new_low"])
     ).all()
     assert study_rows["k_r"].between(own["new_low"], own["new_high"]).mean() > 0.9
-    assert (anywhere["new_low"] < anywhere["low"]).all()
+    assert (anywhere["new_low"] < anywhere["best_low"]).all()
+    np.testing.assert_array_equal(own["value"], anywhere["value"])
     stranger = fit.predict(study_rows.assign(study="elsewhere"))
     assert "unknown-group" in warnings_of(stranger)
     np.testing.assert_array_equal(stranger["new_high"], anywhere["new_high"])
@@ -238,8 +219,9 @@ def test_uncertain_input_follows_the_derivative(viscosity_fit):
 
     sharp, vague = at("47 nm"), at("47 +- 2 nm")
     from_size = 1.96 * 2 * np.log(at("46 nm")["value"] / at("48 nm")["value"]) / 2
-    reach = [np.log(row["high"] / row["low"]) / 2 for row in (sharp, vague)]
-    assert reach[1] == pytest.approx(np.hypot(reach[0], from_size), rel=0.03)
+    for low, high in (("low", "high"), ("best_low", "best_high")):
+        halves = [np.log(row[high] / row[low]) / 2 for row in (sharp, vague)]
+        assert halves[1] == pytest.approx(np.hypot(halves[0], from_size), rel=0.03)
     assert sharp["share_inputs"] == 0 < vague["share_inputs"]
     assert vague.filter(like="share_").sum() == pytest.approx(1)
 
@@ -252,3 +234,30 @@ def test_prediction_keeps_the_fits_overrides():
         np.testing.assert_allclose(fit.predict(points)["value"], rows["k_r"], rtol=1e-4)
     assert not fit.predict(bare.assign(particle="CuO"))["in_range"].any()
     assert fit.coefficients["beta"] == pytest.approx(TRUTH["dong-chen"]["beta"], rel=1e-3)
+
+
+def test_a_stated_uncertainty_is_relative_under_relative_noise():
+    """Rows of 1000 +- 10 and 1100 +- 220 are known to 1 % and 20 %, and weigh 400 to 1."""
+    rows = {"x": [1, 1], "y": [1000, 1100], "uncertainty": [10, 220]}
+    entry = parameters_of(calib.fit("log(y) = log(a*x)", rows, noise="stated", method="lsq"))["a"]
+    assert entry["value"] == pytest.approx(1000 * 1.1 ** (1 / 401))
+    assert entry["sd"] / entry["value"] == pytest.approx(0.01 * np.sqrt(400 / 401))
+
+
+def test_a_bootstrap_of_three_groups_is_as_wide_as_students_t():
+    means, batch = np.array([4.0, 5.5, 5.1]), np.repeat(np.arange(3), 8)
+    rows = {"x": np.ones(24), "y": means[batch] + 0.01 * np.tile([1, -1], 12), "batch": batch}
+    fit = calib.fit("y = a*x", rows, group="batch", method="lsq", intervals="bootstrap")
+    entry, expected = parameters_of(fit)["a"], 2 * stats.t.ppf(0.975, 2) * stats.sem(means)
+    assert 0.9 * expected < entry["high"] - entry["low"] < 1.3 * expected
+    assert "conservative" not in warnings_of(fit)["few-groups"]
+
+
+def test_a_bootstrap_of_a_few_rows_is_widened():
+    y = np.random.default_rng(3).standard_normal(10)
+    fit = calib.fit(
+        "y = a*x", {"x": np.ones(10), "y": y}, method="lsq", intervals="bootstrap", resamples=1000
+    )
+    entry, expected = parameters_of(fit)["a"], 2 * stats.t.ppf(0.975, 9) * stats.sem(y)
+    # Plain percentiles would give 0.82 of this.
+    assert entry["high"] - entry["low"] == pytest.approx(expected, rel=0.08)

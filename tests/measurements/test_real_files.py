@@ -87,8 +87,8 @@ def test_unseen_papers(shared, run):
     ).json
     assert (result["rows"], result["studies"], result["held_out"]) == (1015, 19, "study")
     scores = {entry["model"]: entry for entry in result["models"]}
-    assert all(0.91 <= scores[model]["coverage"] <= 0.99 for model in models)
-    assert result["models"][0]["held_out_md_percent"] <= 7.0
+    assert all(0.92 <= scores[model]["coverage"] <= 0.98 for model in models)
+    assert result["models"][0]["held_out_md_percent"] <= 6.3
     assert scores["patel"]["published_md_percent"] == pytest.approx(5.6, abs=0.05)
     assert "patel" in warnings_of(result)["worse-than-published"]
 

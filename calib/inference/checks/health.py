@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
+from calib.inference.checks.rivals import Rival
 from calib.inference.likelihood.problem import Problem
-from calib.inference.optimize.descent import Objective
-from calib.inference.optimize.least_squares import Solution
+from calib.inference.optimize.solution import Solution
 from calib.models import syntax
 from calib.models.program import Program
 from calib.notices import Notices, counted, listed
@@ -13,7 +13,8 @@ from calib.quantities import Floats, Mask
 
 # A Student-t weight below this marks a row about three scales from the curve.
 _DISCOUNTED = 0.4
-_STUDIES_FOR_JACKKNIFE, _JACKKNIFE_EXCESS = 5, 2.0
+# An input whose errors make up this share of its variance visibly flattens a fitted slope.
+_FLATTENING = 0.05
 
 
 def _values(problem: Problem, x: Floats) -> str:
@@ -21,25 +22,25 @@ def _values(problem: Problem, x: Floats) -> str:
     return ", ".join(f"{name} = {value:.5g}" for name, value in pairs)
 
 
-def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> None:
-    space, x = problem.space, solution.x
-    if not solution.converged:
+def _never_moved(solution: Solution) -> bool:
+    """Whether the search ended where a guessed start left a parameter with no effect at all."""
+    problem, x = solution.problem, solution.x
+    guessed = np.array([u.published is None and u.prior is None for u in problem.space.unknowns])
+    if not guessed.any() or (x != problem.space.start)[guessed].any():
+        return False
+    jacobian, residuals = solution.objective.jacobian(x), problem.observed - problem.predicted(x)
+    return bool(not jacobian[guessed].any() and np.ptp(residuals) > 0)
+
+
+def check_optimum(solution: Solution, rivals: list[Rival], notices: Notices) -> bool:
+    """True if least squares has converged."""
+    problem, x = solution.problem, solution.x
+    space, stuck = problem.space, _never_moved(solution)
+    if stuck or not solution.converged:
+        how = "never left its start, where the parameters do nothing" if stuck else "did not settle"
         notices.warn(
             "not-converged",
-            "Least squares did not settle; do not rely on it. "
-            "Try other --start values or --bounds.",
-        )
-    if solution.weighting.anchored:
-        notices.warn(
-            "shape-conflict",
-            "The model's shape conflicts with how the rows vary within groups, so group effects "
-            "had to be scaled by the measured enhancement, and the bands are rough. Free more "
-            "constants, or try another model.",
-        )
-    elif solution.weighting.pattern.name != "enhancement":
-        how = "as an offset" if solution.weighting.pattern.least else "steeply with the ratio"
-        notices.note(
-            f"The samples err {how}, not in proportion to the enhancement; the fit follows that."
+            f"Least squares {how}; do not rely on it. Try other --start values or --bounds.",
         )
     for index in np.flatnonzero(space.on_bound(x)):
         side = "lower" if x[index] <= space.low[index] else "upper"
@@ -48,7 +49,7 @@ def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> Non
             f"{space.names[index]} is on its {side} bound, {space.natural(x)[index]:.6g}, so its "
             "interval is one-sided. If values beyond are possible, widen --bounds.",
         )
-    for rival in solution.rivals[:3]:
+    for rival in rivals[:3]:
         quality = (
             "draws the same curve; intervals describe the reported one only"
             if rival.mirror
@@ -65,15 +66,14 @@ def check_optimum(problem: Problem, solution: Solution, notices: Notices) -> Non
             f"{space.names[index]} lies far out in its prior, {space.unknowns[index].prior}. "
             "Check the data's units, or give a wider --prior.",
         )
+    return solution.converged and not stuck
 
 
-def check_stated_noise(problem: Problem, solution: Solution, notices: Notices) -> None:
-    freedom = problem.rows - int(solution.identified.sum())
-    if problem.noise.has_scatter or freedom < 1:
+def check_stated_noise(solution: Solution, notices: Notices) -> None:
+    noise, freedom = solution.problem.noise, solution.posterior.freedom
+    if noise.has_scatter or noise.has_discrepancy or freedom < 1:
         return
-    total = Objective(problem, solution.weighting, np.zeros_like(solution.held)).chi_squared(
-        solution.x
-    )
+    total = solution.objective.chi_squared(solution.x, priors=False)
     if special.chdtrc(freedom, total) < 1e-3:
         notices.warn(
             "understated-uncertainty",
@@ -83,13 +83,28 @@ def check_stated_noise(problem: Problem, solution: Solution, notices: Notices) -
         )
 
 
-def discounted_rows(problem: Problem, solution: Solution, notices: Notices) -> dict[str, float]:
+def check_input_errors(solution: Solution, notices: Notices) -> None:
+    data = solution.problem.data
+    if solution.problem.noise.is_independent:
+        return
+    for name, spread in data.spreads.items():
+        if 0 < _FLATTENING * np.var(data.values[name]) < np.mean(spread**2):
+            notices.warn(
+                "large-input-errors",
+                f"The ± of {name} is large beside its range. The fit allows for it if {name} is "
+                "the value that was aimed at. If it is a noisy reading, the fitted dependence on "
+                f"{name} is too weak; --group none corrects for that.",
+            )
+
+
+def discounted_rows(solution: Solution, notices: Notices) -> dict[str, float]:
     """The rows that a robust fit all but ignores, with their weights."""
-    if solution.weighting.trust is None:
+    if solution.weighting.robust is None:
         return {}
-    trust = solution.weighting.trust[np.argsort(problem.order)]
-    low: Mask = trust < _DISCOUNTED
-    found = dict(zip(problem.setup.data.places[low].tolist(), trust[low].tolist(), strict=True))
+    problem = solution.problem
+    weights = problem.in_file_order(solution.weighting.robust)
+    low: Mask = weights < _DISCOUNTED
+    found = dict(zip(problem.setup.data.places[low].tolist(), weights[low].tolist(), strict=True))
     if found:
         rows = listed((f"{place} (weight {weight:.2g})" for place, weight in found.items()), 15)
         notices.warn(
@@ -99,39 +114,9 @@ def discounted_rows(problem: Problem, solution: Solution, notices: Notices) -> d
     return found
 
 
-def check_between_studies(problem: Problem, solution: Solution, notices: Notices) -> None:
-    """Studies may differ in shape as well as scale. A linearised jackknife shows when they do."""
-    levels, root = problem.setup.levels, solution.spread.curvature.root
-    if not levels or levels[0].name == "sample" or not root.size:
-        return
-    count = levels[0].count
-    if not _STUDIES_FOR_JACKKNIFE <= count <= 500:
-        return
-    objective = Objective(problem, solution.weighting, solution.held)
-    jacobian, residuals = root.T @ objective.jacobian(solution.x), objective.residuals(solution.x)
-    owners = np.concatenate([problem.codes[0][rows] for rows in problem.nesting.first_rows])
-    owners = np.r_[owners, np.full(len(residuals) - len(owners), -1)]
-    shifts = [
-        np.linalg.lstsq(jacobian.T[owners != study], -residuals[owners != study])[0]
-        for study in range(count)
-    ]
-    jackknife = np.sqrt(count - 1) * (np.array(shifts) @ root.T).std(axis=0)
-    excess = np.where(solution.identified, jackknife / solution.spread.curvature.sd, 0.0)
-    if wide := [
-        f"{name} ({factor:.1f} times)"
-        for name, factor in zip(problem.space.names, excess, strict=True)
-        if factor > _JACKKNIFE_EXCESS
-    ]:
-        notices.warn(
-            "groups-disagree",
-            f"Leaving out one {levels[0].name} at a time moves {listed(wide)} more than the "
-            "intervals imply: the groups differ in shape as well as scale. For intervals on the "
-            "coefficients that include this, use --method lsq --intervals bootstrap.",
-        )
-
-
-def poles_of(problem: Problem, solution: Solution, notices: Notices) -> list[str]:
+def poles_of(solution: Solution, notices: Notices) -> list[str]:
     """For a user's formula, the side of each pole on which the rows lie, as inequalities."""
+    problem = solution.problem
     setup, model = problem.setup, problem.setup.model
     if model.origin == "catalogue":
         return []

@@ -1,16 +1,27 @@
-"""How well a refit predicts groups that it has not seen."""
+"""How well a refit predicts groups that it has not seen (cross-validation; Stone 1974)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.likelihood.problem import Problem, Setup
-from calib.inference.likelihood.scales import NORMAL_FACTOR
-from calib.inference.optimize.least_squares import Solution, solve
+from calib.inference.bands import band
+from calib.inference.configuration import configure
+from calib.inference.likelihood.confidence import NORMAL_FACTOR
+from calib.inference.likelihood.curvature import curvature_of
+from calib.inference.likelihood.problem import Problem
+from calib.inference.optimize.least_squares import solve
+from calib.inference.optimize.objective import Objective
+from calib.inference.optimize.solution import Solution
+from calib.inference.optimize.spread import Spread
+from calib.inference.options import FitOptions
+from calib.inference.predictor import predictor_of
+from calib.inference.summarising import fitted_of
+from calib.inference.workers import Workers, numerical_work
 from calib.measurements import groups
 from calib.measurements.dataset import GROUP, Dataset
 from calib.measurements.groups import Level
+from calib.models.declaration import Model
 from calib.notices import Notices
 from calib.quantities import Floats, Ints
 
@@ -20,28 +31,21 @@ HOLD_OUTS = ("study", "sample", "row")
 
 @dataclass(frozen=True)
 class HeldOut:
-    """For each row, the prediction and new-measurement band of a fit that never saw its group."""
+    """For each row, from a fit that never saw its group: the formula's value, the best estimate,
+    and the band for a new measurement.
+
+    `nested` is (folds, rows): the values with that fold left out as well as the row's own.
+    """
 
     value: Floats
+    best: Floats
     low: Floats
     high: Floats
+    nested: Floats | None = None
     unsettled: int = 0
 
     def coverage(self, measured: Floats) -> float:
         return float(np.mean((measured >= self.low) & (measured <= self.high)))
-
-
-def mean_deviation(measured: Floats, predicted: Floats) -> float | None:
-    """Udawattha et al. (2017), Eq. 32, in percent."""
-    with np.errstate(all="ignore"):
-        deviation = 100 * float(np.mean(np.abs((measured - predicted) / measured)))
-    return deviation if np.isfinite(deviation) else None
-
-
-def r_squared(measured: Floats, predicted: Floats) -> float | None:
-    """Udawattha et al. (2017), Eq. 33: unweighted, in the data's own units."""
-    total = float(np.sum((measured - measured.mean()) ** 2))
-    return 1 - float(np.sum((measured - predicted) ** 2)) / total if np.ptp(measured) else None
 
 
 def units_to_hold_out(data: Dataset, group: str | None, wanted: str | None = None) -> Level:
@@ -64,31 +68,63 @@ def folds_of(level: Level) -> Ints:
     return (np.random.default_rng(0).permutation(level.count) % _FOLDS)[level.codes]
 
 
-def predict_rows(setup: Setup, problem: Problem, solution: Solution, rows: Ints) -> Floats:
-    """Value, low and high for rows of `setup`, from a solution of `problem`."""
-    data, spread, noise = setup.data.take(rows), solution.spread, setup.noise
-    curve, jacobian = setup.curve(data.values, len(data)).with_jacobian(
-        problem.space.natural(solution.x)
+def _left_out_too(solution: Solution, folds: Ints) -> Floats:
+    """The curve on each fitted row if its fold were left out, by one Gauss-Newton step."""
+    problem, x, loose = solution.problem, solution.x, ~solution.objective.held
+    weighting = solution.working if problem.noise.has_discrepancy else solution.weighting
+    objective = Objective.of(weighting, solution.objective.guided, solution.objective.held)
+    root = curvature_of(objective.jacobian(x)[loose].T).root
+    design, residuals = objective.jacobian(x)[loose].T @ root, objective.residuals(x)
+    curve, jacobian = problem.linearised(x)
+    curve, folds = curve.copy(), np.r_[folds[problem.order], np.full(len(design) - len(curve), -1)]
+    for fold in np.unique(folds[folds >= 0]):
+        out = folds == fold
+        step = root @ np.linalg.lstsq(design[~out], -residuals[~out], 1e-6)[0]
+        curve[out[: len(curve)]] += step @ np.nan_to_num(jacobian[loose][:, out[: len(curve)]])
+    return problem.in_file_order(np.exp(curve) if problem.noise.log else curve)
+
+
+def _fold(
+    model: Model, seen: Dataset, unseen: Dataset, options: FitOptions, others: Ints
+) -> tuple[Floats, Floats, bool]:
+    setup, _ = configure(model, seen, options, Notices(), any_size=True)
+    solution = solve(Problem(setup), np.random.default_rng([options.seed, 0]))
+    if setup.noise.has_discrepancy:  # The band is then about `best`, and needs no intervals.
+        curvature = curvature_of(
+            solution.objective.released(solution.guided).jacobian(solution.x).T
+        )
+        spread = Spread(curvature, curvature.sd, solution.weighting.scales, np.zeros(0))
+    else:
+        spread = solution.spread
+    fitted = replace(fitted_of(solution, spread), stated=0.0)
+    predictor = predictor_of(setup.model, setup.fixed, setup.noise.log, fitted)
+    found, stated = band(predictor, unseen.values, len(unseen)), np.zeros(len(unseen))
+    if unseen.uncertainty is not None:
+        size = np.exp(found.best.value) if setup.noise.log else 1.0
+        stated = NORMAL_FACTOR * np.nan_to_num(unseen.uncertainty) / size
+    curves = np.array(
+        [found.formula.value, found.best.value, *found.best.limits(np.hypot(found.new, stated))]
     )
-    with np.errstate(all="ignore"):
-        along = spread.curvature.root.T @ (jacobian * problem.space.slope(solution.x)[:, None])
-        lever = problem.loading_at(curve, solution.weighting.pattern)
-        squares = spread.coverage_factor**2 * (along**2).sum(axis=0)
-        squares += np.sum(spread.scale_reach[: noise.has_scatter] ** 2)
-        squares += np.sum(spread.scale_reach[noise.has_scatter :] ** 2) * lever**2
-        if data.uncertainty is not None:
-            stated = np.nan_to_num(data.uncertainty) / (data.response if noise.log else 1.0)
-            squares += (NORMAL_FACTOR * stated) ** 2
-        band = curve + np.array([[0.0], [-1.0], [1.0]]) * np.sqrt(squares)
-        return np.asarray(np.exp(band) if noise.log else band)
+    curves = np.exp(curves) if setup.noise.log else curves
+    return curves, _left_out_too(solution, others), solution.converged
 
 
-def cross_validate(setup: Setup, solution: Solution, folds: Ints) -> HeldOut:
-    """Each fold's fit starts from `solution`, and learns everything else from its own rows."""
-    band, unsettled = np.empty((3, len(folds))), 0
-    for fold in np.unique(folds):
-        problem = Problem(setup.on_rows(np.flatnonzero(folds != fold)))
-        refit = solve(problem, None, solution)
-        unsettled += not refit.converged
-        band[:, folds == fold] = predict_rows(setup, problem, refit, np.flatnonzero(folds == fold))
-    return HeldOut(band[0], band[1], band[2], unsettled)
+def _safely(task: tuple[Model, Dataset, Dataset, FitOptions, Ints]) -> tuple[Floats, Floats, bool]:
+    try:
+        with numerical_work():
+            return _fold(*task)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return np.full((4, len(task[2])), np.nan), np.full(len(task[1]), np.nan), False
+
+
+def cross_validate(
+    model: Model, data: Dataset, options: FitOptions, folds: Ints, workers: Workers | None = None
+) -> HeldOut:
+    """Each fold is fitted afresh, as if the other rows had never been measured."""
+    masks = [folds == fold for fold in np.unique(folds)]
+    tasks = [(model, data.take(~out), data.take(out), options, folds[~out]) for out in masks]
+    curves, nested, unsettled = np.empty((4, len(folds))), np.zeros((len(masks), len(folds))), 0
+    for place, (found, others, converged) in (workers or Workers()).each(_safely, tasks):
+        curves[:, masks[place]], nested[place, ~masks[place]] = found, others
+        unsettled += not converged
+    return HeldOut(curves[0], curves[1], curves[2], curves[3], nested, unsettled)

@@ -1,18 +1,17 @@
 """Say in words what the data leave undetermined, and which measurement would determine it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from calib.errors import InputError
+from calib.inference.checks.limits import Limits
 from calib.inference.likelihood.curvature import determined_below, sd_from_data
+from calib.inference.likelihood.input_errors import inputs_with
 from calib.inference.likelihood.problem import Problem
-from calib.inference.optimize.least_squares import Solution
-from calib.measurements.conditions import Conditions
-from calib.measurements.table import table_of
+from calib.inference.optimize.solution import Solution
 from calib.notices import Notices, listed
-from calib.quantities import FLUID_PROPERTIES, QUANTITIES, Floats, Ints, Values
+from calib.quantities import FLUID_PROPERTIES, QUANTITIES, Floats, Ints, Mask, Values
 
 _CORRELATED = 0.5
 _WORTHWHILE = 0.7  # A remedy must cut the sd by this many e-folds.
@@ -46,30 +45,28 @@ def _changes(problem: Problem) -> Iterator[tuple[str, list[Values]]]:
             yield f"at other values of {meaning}", [{name: values[name] + span}]
 
 
-def _information_from(problem: Problem, solution: Solution, change: Values) -> Floats | None:
+def _information_from(solution: Solution, change: Values) -> Floats | None:
     """The whitened Jacobian of the whole experiment repeated under changed conditions."""
-    model, data = problem.setup.model, problem.data
+    problem, x = solution.problem, solution.x
     replaced = {"particle": ("k_p", "rho_p"), "fluid": FLUID_PROPERTIES, "phi": ("mass_fraction",)}
-    stale = {name for key in change for name in replaced.get(key, ())}
-    given = {name: data.values[name] for name in data.given if name not in stale}
+    stale = tuple(name for key in change for name in replaced.get(key, ()))
     try:
-        table = table_of(given | change, model.columns)
-        materials = replace(data.materials, fluids={**data.materials.fluids}, particles={})
-        inputs = Conditions(table, Notices(), materials).inputs(model)
+        inputs = inputs_with(problem.setup.model, problem.data, change, stale)
     except InputError:
         return None
-    space, x = problem.space, solution.x
-    curve, jacobian = problem.setup.curve(inputs, problem.rows).with_jacobian(space.natural(x))
-    defined = np.isfinite(curve) & np.isfinite(jacobian).all(axis=0)
-    jacobian = np.where(defined, jacobian, 0.0) * space.slope(x)[:, None]
-    loading = np.where(
-        defined, problem.loading_at(np.nan_to_num(curve), solution.weighting.pattern), 0.0
+    curve, jacobian = problem.setup.curve(inputs, problem.rows).with_jacobian(
+        problem.space.natural(x)
     )
-    return problem.whiten(jacobian, replace(solution.weighting, loading=loading, trust=None)).T
+    defined = np.isfinite(curve) & np.isfinite(jacobian).all(axis=0)
+    jacobian = np.where(defined, jacobian, 0.0) * problem.space.slope(x)[:, None]
+    jacobian = np.pad(jacobian, [(0, 0), (0, problem.size - problem.rows)])
+    weighting = solution.weighting
+    return weighting.covariance.whitener(weighting.scales, studies=False)(jacobian).T
 
 
-def _remedies(problem: Problem, solution: Solution, sets: list[Ints]) -> list[str]:
-    space, information = problem.space, solution.evidence.matrix
+def _remedies(solution: Solution, sets: list[Ints]) -> list[str]:
+    problem, information = solution.problem, solution.objective.information(solution.x)
+    space = problem.space
     enough = np.where(np.isfinite(space.width), determined_below(space), 1e3)
 
     def shortfall(matrix: Floats) -> Floats:
@@ -79,7 +76,7 @@ def _remedies(problem: Problem, solution: Solution, sets: list[Ints]) -> list[st
     now = shortfall(information)
     gains: dict[str, list[float]] = {}
     for wording, ways in _changes(problem):
-        extras = (_information_from(problem, solution, way) for way in ways)
+        extras = (_information_from(solution, way) for way in ways)
         after = [shortfall(np.vstack([information, e])) for e in extras if e is not None]
         gains[wording] = [max((float((now - a)[s].mean()) for a in after), default=0) for s in sets]
     remedies = []
@@ -96,26 +93,26 @@ def _remedies(problem: Problem, solution: Solution, sets: list[Ints]) -> list[st
     return remedies
 
 
-def _entangled_sets(solution: Solution) -> list[Ints]:
+def _entangled_sets(solution: Solution, undetermined: Mask) -> list[Ints]:
     """The undetermined parameters, gathered by which trade off against which."""
     curvature = solution.spread.curvature
     vague = np.hstack([curvature.root, 1e6 * curvature.null])
     vague = vague / np.maximum(np.linalg.norm(vague, axis=1, keepdims=True), 1e-300)
     linked = np.abs(vague @ vague.T) > _CORRELATED
     sets: list[set[int]] = []
-    for index in np.flatnonzero(~solution.identified).tolist():
+    for index in np.flatnonzero(undetermined).tolist():
         touching = [s for s in sets if linked[index, list(s)].any()]
         sets = [s for s in sets if s not in touching] + [{index}.union(*touching)]
     return [np.array(sorted(s)) for s in sets]
 
 
-def _what_is_fixed(problem: Problem, solution: Solution, members: Ints) -> str:
-    space = problem.space
+def _what_is_fixed(solution: Solution, members: Ints) -> str:
+    space = solution.problem.space
     names = [space.names[i] for i in members]
     if len(members) == 1:
         return f"The data do not determine {names[0]}"
     widths = np.where(np.isfinite(space.width), space.width, 1.0)
-    information = solution.evidence.matrix * widths
+    information = solution.objective.information(solution.x) * widths
     others = np.delete(information, members, axis=1)
     block = information[:, members]
     if others.size:
@@ -129,23 +126,42 @@ def _what_is_fixed(problem: Problem, solution: Solution, members: Ints) -> str:
     terms = [
         f"ln({name})" if space.log[i] else name for i, name in zip(members, names, strict=True)
     ]
-    pairs = zip(
-        weights / weights[np.argmin(np.abs(np.log(np.abs(weights) + 1e-300)))], terms, strict=True
-    )
+    matter = np.abs(directions[0]) > 1e-4
+    weights = weights / weights[matter][np.argmin(np.abs(np.log(np.abs(weights[matter]))))]
+    pairs = zip(weights[matter], np.array(terms)[matter], strict=True)
     combination = " + ".join(f"{weight:.5g}*{term}" for weight, term in pairs)
     combination = f" {combination}".replace(" 1*", " ").replace("+ -", "- ").strip()
     return f"{opening}, only the combination {combination}"
 
 
-def explain(problem: Problem, solution: Solution, notices: Notices) -> None:
-    sets = _entangled_sets(solution)
-    for members, remedy in zip(
-        sets, _remedies(problem, solution, sets) if sets else [], strict=True
-    ):
-        held = np.isfinite(problem.space.width[members]).all()
-        rest = "the prior does the rest" if held else "other values fit equally well"
+def _what_decides(solution: Solution, members: Ints) -> str:
+    space = solution.problem.space
+    if held := [space.names[i] for i in members if solution.objective.held[i]]:
+        stays = (
+            "stays at its published value" if len(held) == 1 else "stay at their published values"
+        )
+        return f"{listed(held, 12)} {stays}"
+    return (
+        "the prior does the rest"
+        if np.isfinite(space.width[members]).all()
+        else "other values fit equally well"
+    )
+
+
+def explain(solution: Solution, limits: Limits, notices: Notices) -> None:
+    is_open = limits.open.any(axis=0)
+    for index in np.flatnonzero(is_open):
+        sides = " or ".join(np.array(["lower", "upper"])[limits.open[:, index]])
         notices.warn(
             "not-identified",
-            f"{_what_is_fixed(problem, solution, members)}; {rest}. {remedy}, or hold "
-            f"{'one' if len(members) > 1 else 'it'} with --fix.",
+            f"The data set no {sides} limit on {solution.problem.space.names[index]}, so they do "
+            "not determine it: values far beyond fit about as well. Measure where it changes the "
+            "curve, or hold it with --fix.",
+        )
+    sets = _entangled_sets(solution, ~limits.identified & ~is_open)
+    for members, remedy in zip(sets, _remedies(solution, sets) if sets else [], strict=True):
+        notices.warn(
+            "not-identified",
+            f"{_what_is_fixed(solution, members)}; {_what_decides(solution, members)}. {remedy}, "
+            f"or hold {'one' if len(members) > 1 else 'it'} with --fix.",
         )

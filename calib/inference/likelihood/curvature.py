@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.inference.likelihood.space import Space
-from calib.inference.optimize.descent import Objective
 from calib.quantities import Floats, Mask
 
 # Singular values below this share of the largest are rounding error.
@@ -39,15 +38,6 @@ def curvature_of(matrix: Floats) -> Curvature:
     kept = singular > _RANK_TOLERANCE * max(singular[0], 1e-100)
     null = np.where(np.abs(directions[~kept]) > 1e-6, directions[~kept], 0.0)
     return Curvature((directions[kept] / norms).T / singular[kept], (null / norms).T)
-
-
-def data_information(objective: Objective, x: Floats) -> tuple[Floats, Floats]:
-    """R and c such that the data's chi-squared near x is |R dx - c|^2 plus a constant."""
-    stacked = np.vstack([objective.jacobian(x), -objective.residuals(x)]).T
-    stacked = np.nan_to_num(stacked[: len(stacked) - objective.prior_rows], posinf=0, neginf=0)
-    padding = np.zeros((len(x) + 1, len(x) + 1))
-    triangle = np.asarray(np.linalg.qr(np.vstack([stacked, padding]), mode="r"))
-    return triangle[:-1, :-1], triangle[:-1, -1]
 
 
 def sd_from_data(information: Floats, space: Space) -> Floats:

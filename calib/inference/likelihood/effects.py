@@ -1,103 +1,102 @@
-"""Nested group effects, integrated out at a cost linear in rows.
-
-Rows split into their group's weighted mean and their deviations from it, which are
-independent. The means then split in the same way within the next level. Only sums of squares
-appear, so nothing cancels however small the scatter is beside the effects.
-"""
+"""The columns of every random term on the rows of a fit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from calib.inference.likelihood import noise as terms
+from calib.inference.likelihood.discrepancy import Basis, Kernel, basis_for, kernel_for
+from calib.inference.likelihood.loading import Loading, fit_loading
+from calib.inference.likelihood.noise import Noise, place_of
+from calib.inference.likelihood.summary import Summary
+from calib.measurements.dataset import Dataset
+from calib.measurements.groups import Level
+from calib.models.declaration import Model
 from calib.quantities import Floats, Ints
 
-_TINY = 1e-300
+_MOST_KNOTS, _KNOTS_FOR_MANY_ROWS, _FEWEST_KNOTS, _MANY_ROWS = 72, 40, 16, 5000
+# Several studies share out these knots: for their own discrepancies, and for the common one.
+_OWN_KNOTS, _SHARED_KNOTS = 760, 200
 
 
-@dataclass
-class Split:
-    """Independent parts of some row vectors. Arrays have shape (sets, vectors, items).
+@dataclass(frozen=True)
+class Effects:
+    """`loadings` holds one column for each simple term. `own` is padded with zeros to the largest
+    of the studies' `bases`. Without studies there is one, with an empty label."""
 
-    A part's precision is its `weights` times its `factors`.
-    """
-
-    parts: list[Floats]
-    weights: list[Any]
-    factors: list[Any]
-    log_determinant: Any
-    means: list[Floats]
-    information: list[Floats]
-
-    def whitened(self) -> Floats:
-        """The parts side by side, scaled to unit variance."""
-        triples = zip(self.parts, self.weights, self.factors, strict=True)
-        scaled = [part * np.sqrt(weight * factor) for part, weight, factor in triples]
-        return scaled[0] if len(scaled) == 1 else np.concatenate(scaled, axis=-1)
-
-    def gram(self) -> Floats:
-        """X V^-1 X', with shape (sets, vectors, vectors)."""
-        total: Any = 0.0
-        for part, weight, factor in zip(self.parts, self.weights, self.factors, strict=True):
-            weighted = part * weight if np.ndim(weight) else part
-            if part.shape[-2] == 1:
-                total = total + factor * np.einsum("...i,...i", weighted, part)[..., None]
-            else:
-                total = total + factor * (weighted @ part.swapaxes(-1, -2))
-        return np.asarray(total)
+    loading: Loading
+    loadings: dict[int, Floats]
+    samples: Ints
+    studies: Ints
+    labels: list[str]
+    kernel: Kernel | None
+    basis: Basis | None
+    bases: list[Basis | None]
+    shared: Floats
+    own: Floats
 
 
-class Nesting:
-    """The groups of rows that are sorted by their outer, then their inner, group."""
+def _widened(columns: Floats, width: int) -> Floats:
+    return np.pad(columns, [(0, 0), (0, width - columns.shape[1])])
 
-    def __init__(self, codes: Sequence[Ints], rows: int) -> None:
-        self.starts: list[Ints] = []
-        self.sizes: list[Ints] = []
-        first_rows = np.arange(rows)
-        self.first_rows = [first_rows]
-        for level in reversed(codes):
-            own = level[first_rows]
-            starts = np.flatnonzero(np.r_[True, own[1:] != own[:-1]])
-            self.starts.append(starts)
-            self.sizes.append(np.diff(np.r_[starts, len(own)]))
-            first_rows = first_rows[starts]
-            self.first_rows.append(first_rows)
 
-    def split(self, x: Floats, weight: Any, factor: Any, loading: Floats, sds: Floats) -> Split:
-        """`sds` has one column for each level, outermost first."""
-        result = Split([], [], [], 0.0, [], [])
-        scale: Any = loading
-        for depth, (starts, sizes) in enumerate(zip(self.starts, self.sizes, strict=True)):
-            pull = weight * scale if depth == 0 else weight
-            total = np.add.reduceat(pull * scale if depth == 0 else pull, starts, axis=-1) + _TINY
-            mean = np.add.reduceat(x * pull, starts, axis=-1) / total
-            shared = np.repeat(mean, sizes, axis=-1)
-            if depth == 0:
-                shared *= scale
-            result.parts.append(np.subtract(x, shared, out=shared))
-            result.weights.append(weight)
-            result.factors.append(factor)
-            information = total * factor
-            inflation = 1 + information * sds[:, -1 - depth, None, None] ** 2
-            result.log_determinant = result.log_determinant + np.log(inflation).sum(axis=(1, 2))
-            result.means.append(mean)
-            result.information.append(information)
-            x, weight, factor = mean, information / inflation, 1.0
-        result.parts.append(x)
-        result.weights.append(weight)
-        result.factors.append(factor)
-        return result
+def _knots(budget: int, groups: int, rows: int) -> int:
+    most = _MOST_KNOTS if rows <= _MANY_ROWS else _KNOTS_FOR_MANY_ROWS
+    return int(np.clip(budget // groups, _FEWEST_KNOTS, most))
 
-    def estimates(self, split: Split, sds: Floats) -> list[tuple[Floats, Floats]]:
-        """Mean and variance of each group's whole effect given the rows, outermost level first."""
-        found: list[tuple[Floats, Floats]] = []
-        for place, depth in enumerate(reversed(range(len(self.starts)))):
-            variance = sds[:, place, None, None] ** 2
-            doubt = 1 / (1 + split.information[depth] * variance)
-            mean, spread = (1 - doubt) * split.means[depth], doubt * variance
-            if found:
-                outer = [np.repeat(part, self.sizes[depth + 1], axis=-1) for part in found[-1]]
-                mean, spread = mean + doubt * outer[0], spread + doubt**2 * outer[1]
-            found.append((mean, spread))
-        return found
+
+def effects_of(
+    model: Model, data: Dataset, levels: Sequence[Level], noise: Noise, earlier: Summary | None
+) -> Effects:
+    rows, parts = len(data), earlier.studies if earlier else ()
+    by_place = {place_of(level.name, level.count): level for level in levels}
+    outer = by_place.get(terms.LEVEL, Level("", np.zeros(rows, dtype=np.intp), [""]))
+    places = {label.casefold(): place for place, label in enumerate(outer.labels)}
+    labels = list(outer.labels)
+    for part in parts:
+        if outer.name and places.setdefault(part.label.casefold(), len(labels)) == len(labels):
+            labels.append(part.label)
+    homes = [places.get(part.label.casefold(), 0) for part in parts]
+    earlier_studies = np.repeat(homes, [len(part.residual) for part in parts]).astype(np.intp)
+    samples = by_place.get(terms.SAMPLE, outer).codes
+    samples = np.r_[samples, samples.max() + 1 + np.unique(earlier_studies, return_inverse=True)[1]]
+
+    loading = (earlier and earlier.loading) or fit_loading(
+        data.values, data.response, outer.codes, model.is_ratio, noise.log
+    )
+    loadings = loading(data.values, data.response)
+    sizes = loadings.pop(terms.SHARED)
+    loadings = {place: np.r_[c, np.zeros(len(earlier_studies))] for place, c in loadings.items()}
+    loadings[terms.LEVEL][rows:] = np.concatenate([[], *(part.level for part in parts)])
+
+    kernel = basis = None
+    bases: list[Basis | None] = [None] * len(labels)
+    shared = own = np.zeros((len(samples), 0))
+    if noise.has_discrepancy:
+        kernel = (earlier and earlier.kernel) or kernel_for(model, data.values, data.given, rows)
+        points, several = kernel.points(data.values, rows), terms.OWN in noise.names
+        most = _knots(_SHARED_KNOTS, len(labels) if several or len(labels) > 100 else 1, rows)
+        before = earlier.basis if earlier else None
+        basis = basis_for(points, sizes, most // (2 if before else 1), before)
+        shared = basis(points)
+        shared *= sizes[:, None]
+        if parts:
+            shared = np.vstack([shared, *(_widened(p.shared, len(basis)) for p in parts)])
+        if several:
+            # A study that stood alone had no discrepancy but the shared one, on the same kernel.
+            for home, part in zip(homes, parts, strict=True):
+                bases[home] = part.basis or before
+            most, columns = _knots(_OWN_KNOTS, len(labels), rows), []
+            for study in range(outer.count):
+                mine = np.flatnonzero(outer.codes == study)
+                bases[study] = found = basis_for(points.take(mine), sizes[mine], most, bases[study])
+                columns.append((mine, found(points.take(mine)) * sizes[mine, None]))
+            ends = rows + np.cumsum([0, *(len(part.residual) for part in parts)])
+            for start, end, part in zip(ends, ends[1:], parts, strict=False):
+                columns.append((np.arange(start, end), part.own if part.basis else part.shared))
+            own = np.zeros((len(samples), max(features.shape[1] for _, features in columns)))
+            for mine, features in columns:
+                own[mine, : features.shape[1]] = features
+    studies = np.r_[outer.codes, earlier_studies]
+    return Effects(loading, loadings, samples, studies, labels, kernel, basis, bases, shared, own)

@@ -1,15 +1,15 @@
-"""The noise model: its kind, and the scales that are fitted with the coefficients."""
+"""The noise model: which random terms a fit has, and the scales that are their sds."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from calib.errors import InputError
 from calib.inference.likelihood.parameters import fixed_value, unknown_for
+from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.space import Unknown
 from calib.inference.options import FitOptions
 from calib.measurements.dataset import Dataset
@@ -17,74 +17,96 @@ from calib.measurements.groups import Level
 from calib.models.declaration import Model, Parameter
 from calib.quantities import Floats
 
+# Places in an array of scales. A term that a fit lacks has the scale 0; ONE is always 1.
+SCATTER, LEVEL, SAMPLE, OFFSET, STEEP, SHARED, OWN, ONE = range(8)
+DISCREPANCIES = (SHARED, OWN)
+TERM_NAMES = {OFFSET: "offset", STEEP: "steep", SHARED: "discrepancy", OWN: "study_discrepancy"}
+
 ROBUST_DEGREES_OF_FREEDOM = 4.0
-# Prior scales for the share by which a group's enhancement is off, and for relative scatter.
-_SAMPLE_SCALE, _STUDY_SCALE, _RELATIVE_SCALE = 0.3, 0.5, 1.0
-# Below this share of its scale, scatter is rounding error.
-_SMALLEST = 1e-11
+MOST_KNOWN_GROUPS = 1000
+# For a ratio: each scale's prior median, and the sd of its logarithm. The scatter and the offset
+# are shares of the ratio, the others of the enhancement.
+_RATIO_PRIORS = {
+    SCATTER: (0.006, 1.5),
+    LEVEL: (0.25, 1.0),
+    SAMPLE: (0.08, 1.5),
+    OFFSET: (0.005, 1.5),
+    STEEP: (0.01, 1.5),
+    SHARED: (0.3, 2.0),
+    OWN: (0.3, 2.0),
+}
+# A suspension is concentrated, and so steep in phi, once it doubles the property.
+_CONCENTRATED = 2.0
+# Below these shares of the response, scatter is rounding error: alone, and beside other terms.
+_SMALLEST, _SMALLEST_AMONG_OTHERS = 1e-11, 1e-6
+_LARGEST = 100.0
 
 
 @dataclass(frozen=True)
 class Noise:
-    """`scales` names the scatter (unless noise is stated), then each level, outermost first."""
+    """`names` holds each term's scale by its place. `size` is that of the response, on the
+    noise's scale. A `working` noise only weights the rows, and is not the fit's own."""
 
     kind: str
     log: bool
     robust: bool
-    scales: tuple[str, ...]
+    size: float
+    names: Mapping[int, str]
     unknowns: tuple[Unknown, ...]
-    fixed: dict[str, float]
+    fixed: Mapping[str, float]
+    working: bool = False
 
     @property
     def has_scatter(self) -> bool:
-        return self.kind != "stated"
+        return SCATTER in self.names
 
-    def all_scales(self, x: Floats) -> Floats:
-        """Every scale, shape (sets, scales), from the logarithms of the fitted ones."""
-        scales = np.empty((len(x), len(self.scales)))
-        fitted = iter(np.exp(x).T)
-        for place, name in enumerate(self.scales):
-            scales[:, place] = self.fixed[name] if name in self.fixed else next(fitted)
-        return scales
+    @property
+    def has_discrepancy(self) -> bool:
+        return SHARED in self.names
+
+    @property
+    def is_independent(self) -> bool:
+        return self.names.keys() <= {SCATTER}
+
+    @cached_property
+    def fitted(self) -> list[int]:
+        """The place of each unknown."""
+        return [place for place, name in self.names.items() if name not in self.fixed]
 
     @cached_property
     def log_bounds(self) -> Floats:
         return np.asarray(np.log([unknown.bounds for unknown in self.unknowns])).reshape(-1, 2).T
 
+    def scales(self, x: Floats) -> Floats:
+        """Every scale, along the last axis, from the logarithms of the fitted ones."""
+        scales = np.zeros((*x.shape[:-1], ONE + 1))
+        scales[..., ONE], scales[..., self.fitted] = 1.0, np.exp(x)
+        for place, name in self.names.items():
+            if name in self.fixed:
+                scales[..., place] = self.fixed[name]
+        return scales
+
     def log_prior(self, x: Floats) -> Floats:
+        """The density of the logarithms."""
         low, high = self.log_bounds
         total = np.where(((x >= low) & (x <= high)).all(axis=1), 0.0, -np.inf)
         for unknown, column in zip(self.unknowns, x.T, strict=True):
             assert unknown.prior is not None
-            total += unknown.prior.log_density_of_log(column)
+            total += unknown.prior.log_density(np.exp(column)) + column
         return total
 
+    def without(self, places: Collection[int]) -> "Noise":
+        names = {place: name for place, name in self.names.items() if place not in places}
+        unknowns = tuple(unknown for unknown in self.unknowns if unknown.name in names.values())
+        return replace(self, names=names, unknowns=unknowns)
 
-@dataclass(frozen=True)
-class Pattern:
-    """How a group's effect varies along a ratio's curve. By default it scales the enhancement.
-
-    `least` is a floor on the loading, which makes the effect an offset. `steep` makes it grow
-    faster than the ratio, as an error in phi does near a packing limit.
-    """
-
-    least: float = 0.0
-    steep: bool = False
-
-    @property
-    def name(self) -> str:
-        return "offset" if self.least else "steep" if self.steep else "enhancement"
-
-    def loading(self, curve: Any, log: bool, is_ratio: bool) -> Floats:
-        """How far a row moves, on the noise's scale, per unit of its group's effect."""
-        if not is_ratio:
-            return np.ones(np.shape(curve))
-        if self.steep:
-            ratio = np.exp(curve) if log else curve
-            moved = 2 * (np.sqrt(ratio) - 1) * (1.0 if log else ratio)
-        else:
-            moved = -np.expm1(-curve) if log else curve - 1
-        return np.asarray(np.maximum(moved, self.least) if self.least else moved)
+    def as_working(self, *kept: int) -> "Noise":
+        """Everything but the `kept` terms lumped into a scatter of independent rows."""
+        rest = self.without(set(self.names) - set(kept))
+        bounds = (_SMALLEST_AMONG_OTHERS * self.size, 1e6 * self.size)
+        lumped = Unknown("lumped scatter", 0.01 * self.size, bounds, Prior("loguniform", *bounds))
+        names = {SCATTER: lumped.name, **rest.names}
+        return replace(rest, names=names, unknowns=(lumped, *rest.unknowns), working=True)
 
 
 def kind_of(model: Model, options: FitOptions) -> tuple[str, bool]:
@@ -96,10 +118,9 @@ def kind_of(model: Model, options: FitOptions) -> tuple[str, bool]:
     return kind, kind == "relative" or model.logarithmic
 
 
-def scale_names(model: Model, kind: str, levels: Sequence[Level]) -> tuple[str, ...]:
-    names = ["sigma"] * (kind != "stated")
-    names += [f"sd_{level.name if level.name.isidentifier() else 'group'}" for level in levels]
-    return tuple(f"{name}_noise" if name in model.names else name for name in names)
+def place_of(level: str, count: int) -> int:
+    """Studies and a user's own groups are known by name afterwards; samples are not."""
+    return SAMPLE if level == "sample" or count > MOST_KNOWN_GROUPS else LEVEL
 
 
 def _check(data: Dataset, kind: str, log: bool) -> None:
@@ -121,34 +142,84 @@ def _check(data: Dataset, kind: str, log: bool) -> None:
         )
 
 
+def _names(
+    model: Model, data: Dataset, levels: Sequence[Level], kind: str, discrepancy: bool
+) -> dict[int, str]:
+    names = {} if kind == "stated" else {SCATTER: "sigma"}
+    if len({place_of(level.name, level.count) for level in levels}) < len(levels):
+        raise InputError(
+            f"There are {levels[0].count:,} studies, and the limit is {MOST_KNOWN_GROUPS:,}. If "
+            "the column numbers samples or runs, pass --group study."
+        )
+    for level in levels:
+        names[place_of(level.name, level.count)] = (
+            f"sd_{level.name if level.name.isidentifier() else 'group'}"
+        )
+    extras = []
+    if model.is_ratio and any(level.name == "sample" for level in levels):
+        extras += [OFFSET, *[STEEP] * bool(data.response.max() > _CONCENTRATED)]
+    if discrepancy:
+        extras += [SHARED, *[OWN] * (names.get(LEVEL) == "sd_study")]
+    for place in extras:
+        name = f"sd_{TERM_NAMES[place]}"
+        names[place] = name + "_term" * (name in names.values())
+    return {place: name + "_noise" * (name in model.names) for place, name in names.items()}
+
+
+def _default_prior(
+    place: int, alone: bool, is_ratio: bool, stated: float | None, size: float, spread: float
+) -> str:
+    """`stated` is the typical uncertainty that the rows state for themselves, if any."""
+    if is_ratio and not alone:
+        median, sd = _RATIO_PRIORS[place]
+        return f"lognormal(log({median}), {sd})"
+    if place in DISCREPANCIES:
+        return f"lognormal(log({0.1 * spread:.3g}), 2.5)"
+    if place == SCATTER and stated:  # Taken at their word, unless the rows scatter more.
+        return f"lognormal(log({0.3 * stated:.3g}), 2.5)"
+    if place == SCATTER and alone:  # Jeffreys's prior, under which MCMC agrees with Student's t.
+        return f"loguniform({_SMALLEST * size:.3g}, {_LARGEST * size:.3g})"
+    return f"halfnormal({size if place == SCATTER else spread:.3g})"
+
+
+def _stated_size(data: Dataset, log: bool, spread: float) -> float | None:
+    if data.uncertainty is None or not (data.uncertainty > 0).any():
+        return 0.05 * spread if data.spreads else None
+    stated = data.uncertainty / (data.response if log else 1.0)
+    return float(np.median(stated[stated > 0]))
+
+
 def configure_noise(
-    model: Model, data: Dataset, levels: Sequence[Level], options: FitOptions
+    model: Model, data: Dataset, levels: Sequence[Level], options: FitOptions, discrepancy: bool
 ) -> Noise:
     kind, log = kind_of(model, options)
     _check(data, kind, log)
-    size = float(np.sqrt(np.mean(data.response**2))) or 1.0
-    spread = _RELATIVE_SCALE if log else 2 * size
     if log:
-        spread = max(spread, 2 * float(np.std(np.log(data.response))))
-    widths = [spread] * (kind != "stated")
-    for level in levels:
-        share = _SAMPLE_SCALE if level.name == "sample" else _STUDY_SCALE
-        shift = spread if log else float(np.std(data.response)) or size
-        widths.append(share if model.is_ratio else shift)
-    names = scale_names(model, kind, levels)
-    unknowns, fixed = [], {}
-    for name, width in zip(names, widths, strict=True):
-        parameter = Parameter(name, 0.1 * width, "", (0, math.inf), f"halfnormal({width:.3g})")
+        size = spread = max(1.0, 2 * float(np.std(np.log(data.response))))
+    else:
+        size = 2 * (float(np.sqrt(np.mean(data.response**2))) or 1.0)
+        spread = float(np.std(data.response)) or size / 2
+    names = _names(model, data, levels, kind, discrepancy)
+    least = (_SMALLEST if len(names) == 1 else _SMALLEST_AMONG_OTHERS) * size
+    stated_size, unknowns, fixed = _stated_size(data, log, spread), [], {}
+    for place, name in names.items():
+        prior = _default_prior(place, len(names) == 1, model.is_ratio, stated_size, size, spread)
+        start = _RATIO_PRIORS[place][0] if model.is_ratio else 0.05 * spread
+        parameter = Parameter(name, start, "", (0, math.inf), prior)
         if name in options.fix and not options.fix[name]:
             raise InputError(f"Give the value to fix it at: --fix {name}=VALUE.")
         if (value := fixed_value(parameter, options)) is not None:
             fixed[name] = value
             continue
         unknown = unknown_for(parameter, options, own_prior=False)
-        low, high = max(unknown.bounds[0], _SMALLEST * width), min(unknown.bounds[1], 1e6 * width)
+        high = min(unknown.bounds[1], _LARGEST * size)
+        low = max(unknown.bounds[0], min(least, high / 10))
+        high = max(high, min(unknown.bounds[1], 10 * low))
         start = min(max(unknown.start, low), high)
         stated = unknown.stated or name in options.bounds
         unknowns.append(Unknown(name, start, (low, high), unknown.prior, stated))
-    if kind != "stated" and fixed.get(names[0]) == 0:
-        raise InputError(f"{names[0]} cannot be 0. For no fitted scatter, use --noise stated.")
-    return Noise(kind, log, options.robust, names, tuple(unknowns), fixed)
+    if fixed.get(names.get(SCATTER, "")) == 0:
+        raise InputError(
+            f"{names[SCATTER]} cannot be 0. For no fitted scatter, use --noise stated."
+        )
+    return Noise(kind, log, options.robust, size, names, tuple(unknowns), fixed)

@@ -127,7 +127,10 @@ def unknown_for(parameter: Parameter, options: FitOptions, own_prior: bool) -> U
         if stated and prior and prior.kind in ("normal", "lognormal"):
             guess = math.exp(prior.a) if prior.logarithmic else prior.a
         start = _start_within(guess, bounds, prior)
-    return Unknown(name, start, bounds, prior, stated)
+    published = parameter.value
+    if published is not None and _start_within(published, bounds, prior) != published:
+        published = None
+    return Unknown(name, start, bounds, prior, stated, published)
 
 
 def fixed_value(parameter: Parameter, options: FitOptions) -> float | None:

@@ -22,13 +22,17 @@ _ARGUMENTS = {
 
 @dataclass(frozen=True)
 class Prior:
+    """A `negative` lognormal prior is that of minus the value."""
+
     kind: str
     a: float = 0.0
     b: float = 0.0
+    negative: bool = False
 
     def __str__(self) -> str:
         arguments = {"flat": (), "halfnormal": (self.b,)}.get(self.kind, (self.a, self.b))
-        return self.kind + (f"({', '.join(f'{x:.12g}' for x in arguments)})" if arguments else "")
+        numbers = f"({', '.join(f'{x:.12g}' for x in arguments)})" if arguments else ""
+        return "-" * self.negative + self.kind + numbers
 
     @property
     def logarithmic(self) -> bool:
@@ -43,6 +47,8 @@ class Prior:
     def support(self) -> tuple[float, float]:
         if self.kind.endswith("uniform"):
             return self.a, self.b
+        if self.negative:
+            return -math.inf, 0.0
         return (0.0 if self.kind in ("lognormal", "halfnormal") else -math.inf), math.inf
 
     @property
@@ -55,12 +61,27 @@ class Prior:
         low, high = map(math.log if self.logarithmic else float, (self.a, self.b))
         return (low + high) / 2, (high - low) / math.sqrt(12)
 
-    def log_density_of_log(self, x: Floats) -> Floats:
-        """The density of x = ln(value), up to a constant, inside the support."""
-        jacobian = np.zeros_like(x) if self.logarithmic else x
-        if not self.bell_shaped:
-            return jacobian
-        return jacobian - 0.5 * (((x if self.logarithmic else np.exp(x)) - self.a) / self.b) ** 2
+    def log_density(self, value: Floats) -> Floats:
+        """Of the value itself, normalised over the support. A flat prior's is 0."""
+        low, high = self.support
+        x = np.log(np.abs(value)) if self.logarithmic else value
+        density = -x if self.logarithmic else np.zeros(np.shape(value))
+        if self.bell_shaped:
+            area = self.b * math.sqrt(2 * math.pi) / (2 if self.kind == "halfnormal" else 1)
+            density = density - 0.5 * ((x - self.a) / self.b) ** 2 - math.log(area)
+        elif self.kind != "flat":
+            density = density - math.log(self.moments[1] * math.sqrt(12))
+        return np.where((value >= low) & (value <= high), density, -np.inf)
+
+    def draw(self, count: int, random: np.random.RandomState) -> Floats:
+        centre, sd = self.moments
+        if self.bell_shaped:
+            x = centre + sd * random.standard_normal(count)
+        else:
+            x = centre + sd * math.sqrt(3) * random.uniform(-1, 1, count)
+        if self.logarithmic:
+            return np.asarray(-np.exp(x) if self.negative else np.exp(x))
+        return np.abs(x) if self.kind == "halfnormal" else x
 
 
 def parse_prior(text: str, name: str) -> Prior:
@@ -73,7 +94,8 @@ def parse_prior(text: str, name: str) -> Prior:
     expected = len(_ARGUMENTS[kind].split(",")) if _ARGUMENTS[kind] else 0
     if len(numbers) != expected:
         raise InputError(f"The prior of {name} must be written {kind}({_ARGUMENTS[kind]}).")
-    prior = Prior(kind, *([0.0] * (2 - expected) + numbers))
+    a, b = [0.0] * (2 - expected) + numbers
+    prior = Prior(kind, a, b)
     if prior.bell_shaped and not prior.b > 0:
         raise InputError(f"The prior of {name} needs a positive sd.")
     if kind.endswith("uniform") and not (prior.a < prior.b and (kind == "uniform" or prior.a > 0)):

@@ -1,74 +1,61 @@
-"""The noise scales of a least-squares fit: their best values, and their own uncertainty.
+"""The noise scales, by restricted likelihood (Patterson and Thompson 1971) with their priors.
 
-The coefficients are integrated out of the linearised model (restricted likelihood).
-The at most three scales that remain are integrated numerically, so a
-fit on few groups gets the wide intervals that it deserves.
+The coefficients are integrated out of the linearised formula. The scales that remain are then
+integrated numerically, so a fit on few groups gets the wide intervals that it deserves.
 """
 
+from copy import copy
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
 from scipy import special, stats
 
+from calib.inference.likelihood.covariance import Gram, Whitener
 from calib.inference.likelihood.curvature import Curvature, curvature_of
-from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
-from calib.inference.optimize.descent import Objective
-from calib.models.curve import blocks
-from calib.quantities import Floats
+from calib.inference.likelihood.noise import SCATTER
+from calib.inference.likelihood.weighting import Weighting
+from calib.quantities import Floats, Mask
 
-TAIL = 0.025
-NORMAL_FACTOR = float(special.ndtri(1 - TAIL))
-_DIFFERENCE = 1e-3
-_NODES, _NODE_TAILS = 256, 4.0
-_STEP_LENGTHS = np.array([0.0, 0.03, 0.25, 0.6, 1.0, 2.0, 5.0])
+_NUDGE, _DIFFERENCE, _LONGEST_STEP = 1e-4, 1e-2, 1.5
+_NODE_TAILS, _FLATTEST = 5.0, 0.2
+_FEWEST_NODES, _MOST_WORK = 64, 1e8
 
 
 @dataclass(frozen=True)
-class Spread:
-    """Uncertainty with that of the noise scales included. A `reach` is a 95 % half-width."""
+class Linearised:
+    """The formula near `x`. `basis` (q, rows) spans the Jacobian and is orthonormal under
+    `metric`; `along` (q, free) is the Jacobian in that basis."""
 
-    curvature: Curvature
-    reach: Floats
-    scales: Floats
-    scale_reach: Floats
-    log_scale_covariance: Floats
-
-    @property
-    def coverage_factor(self) -> float:
-        with np.errstate(invalid="ignore"):
-            factors = self.reach / self.curvature.sd
-        return float(factors[np.isfinite(factors)].max(initial=NORMAL_FACTOR))
+    x: Floats
+    metric: Whitener
+    basis: Floats
+    along: Floats
+    residual: Floats
+    loose: int  # How many leading vectors of the basis span the parameters that are not held.
 
 
-def reach_of(sds: Floats, weights: Floats, heavy_tailed: bool = False) -> Floats:
-    """The 95 % half-width of a mixture of centred distributions; `sds` is (members, columns)."""
-    low = np.zeros(sds.shape[1])
-    high: Floats = np.minimum(3 * sds.max(axis=0), 100 * (weights @ sds))
-    for _ in range(24):
-        middle = (low + high) / 2
-        with np.errstate(all="ignore"):
-            z = -middle / sds
-        beyond = special.stdtr(ROBUST_DEGREES_OF_FREEDOM, z) if heavy_tailed else special.ndtr(z)
-        too_small = weights @ beyond > TAIL
-        low, high = np.where(too_small, middle, low), np.where(too_small, high, middle)
-    return high
-
-
-def scale_reaches(scales: Floats, weights: Floats, heavy_scatter: bool) -> Floats:
-    reach = reach_of(scales, weights)
-    if heavy_scatter:
-        reach[:1] = reach_of(scales[:, :1], weights, heavy_tailed=True)
-    return reach
+def linearised(weighting: Weighting, metric: Whitener, x: Floats, held: Mask) -> Linearised:
+    observed = weighting.problem.observed
+    jacobian = np.nan_to_num(weighting.jacobian(x, observed), posinf=0, neginf=0)
+    white = metric(jacobian)
+    root = curvature_of(white.T).root
+    along = root.T @ white @ white.T
+    norms = np.linalg.norm(along, axis=0)
+    turn, strengths, _ = np.linalg.svd((along / np.where(norms > 0, norms, 1.0))[:, ~held])
+    loose = int((strengths > 1e-11).sum())
+    basis, residual = (root @ turn).T @ jacobian, -weighting.residuals(x, observed)
+    return Linearised(x, metric, basis, turn.T @ along, residual, loose)
 
 
 @cache
-def _nodes(size: int) -> tuple[Floats, Floats]:
-    """Evenly spread Student-t points, and their log density."""
-    uniform = stats.qmc.Sobol(size, rng=0).random(_NODES)
-    points = special.stdtrit(_NODE_TAILS, uniform)
-    return points, -(_NODE_TAILS + 1) / 2 * np.log1p(points**2 / _NODE_TAILS).sum(axis=1)
+def _student_nodes(size: int, count: int) -> tuple[Floats, Floats]:
+    """Evenly spread points of a multivariate Student t, and their log density."""
+    uniform = stats.qmc.Sobol(size + 1, rng=0).random(count)
+    radius = np.sqrt(_NODE_TAILS / stats.chi2.ppf(uniform[:, -1:], _NODE_TAILS))
+    points = special.ndtri(uniform[:, :-1]) * radius
+    return points, -(_NODE_TAILS + size) / 2 * np.log1p((points**2).sum(axis=1) / _NODE_TAILS)
 
 
 @cache
@@ -79,117 +66,172 @@ def _stencil(size: int) -> Floats:
 
 
 class ScalePosterior:
-    """The posterior of the logarithms of the scales, with the model linearised at `x`."""
+    """The posterior of the logarithms of the scales. The `guided` parameters have their priors,
+    taken as normal, and the rest flat ones."""
 
-    def __init__(self, objective: Objective, x: Floats) -> None:
-        self.objective, self.problem = objective, objective.problem
-        self.noise, self.weighting = self.problem.noise, objective.weighting
-        self.curvature = curvature_of(objective.jacobian(x).T)
-        curve, jacobian = self.problem.linearised(x)
-        jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
+    def __init__(self, weighting: Weighting, linear: Linearised, guided: Mask) -> None:
+        self.weighting, self.noise, self.linear = weighting, weighting.noise, linear
+        self.gram = Gram(weighting.covariance, np.vstack([linear.basis, linear.residual]))
+        rows, target = weighting.problem.space.prior_rows(guided)
         # In the basis `root` the information is near the identity, however hard the problem.
-        self._vectors = np.vstack([self.curvature.root.T @ jacobian, self.problem.observed - curve])
-        linear = objective.linear_rows @ self.curvature.root
-        self._prior_information = linear.T @ linear
+        self.curvature: Curvature = curvature_of(np.vstack([linear.along, rows]))
+        self._along, prior = linear.along @ self.curvature.root, rows @ self.curvature.root
+        self._inverse: Floats | None = None
+        self._prior, self._pull = prior.T @ prior, prior.T @ (target - rows @ linear.x)
 
     @property
     def is_textbook(self) -> bool:
         """Independent normal rows with one unknown scatter, where Student's t is exact."""
-        problem, unknowns = self.problem, self.noise.unknowns
-        plain = not (problem.codes or self.noise.robust) and problem.stated_variance is None
-        return plain and len(unknowns) == 1 and not unknowns[0].stated
+        noise, covariance = self.noise, self.weighting.covariance
+        plain = noise.is_independent and not (noise.robust or covariance.stated.any())
+        return plain and len(noise.unknowns) == 1 and not noise.unknowns[0].stated
 
-    def _textbook(self) -> tuple[float, float]:
-        """The scatter and its degrees of freedom."""
-        used = self.curvature.root.shape[1] - np.trace(self._prior_information)
-        freedom = max(self.problem.rows - used, 0.5)
-        residuals, observed = self._vectors[-1], self.problem.observed
-        rounding = 1e-16 * max(float(np.abs(observed).max()), 1.0 * self.noise.log) or 1e-150
-        return max(float(np.sqrt(residuals @ residuals / freedom)), rounding), freedom
+    @cached_property
+    def freedom(self) -> float:
+        """The rows, less the coefficients that they rather than the priors determine."""
+        used = min(self.curvature.root.shape[1] - np.trace(self._prior), self.linear.loose)
+        return max(float(self.weighting.problem.total_rows - used), 0.5)
 
-    def _evaluate(self, points: Floats, trust: Floats | None) -> tuple[Floats, Floats]:
-        """The log posterior at each point, and the coefficients' information there."""
-        scales, problem = self.noise.all_scales(points), self.problem
-        shared = problem.stated_variance is None or not self.noise.has_scatter
-        groups = len(problem.nesting.first_rows[1]) if problem.codes else 1
-        width = len(self._vectors) * (groups if shared else problem.rows) // 16
-        grams, determinants = [], []
-        for block in blocks(len(points), width):
-            split = problem.split(self._vectors[None], scales[block], self.weighting.loading, trust)
-            grams.append(split.gram())
-            determinants.append(split.log_determinant)
-        gram = np.concatenate(grams)
-        information = gram[:, :-1, :-1] + self._prior_information
-        total = gram[:, -1, -1] + np.concatenate(determinants) + np.linalg.slogdet(information)[1]
-        return -0.5 * total + self.noise.log_prior(points), information
+    def _textbook_scatter(self) -> float:
+        problem, residual = self.weighting.problem, self.linear.residual
+        squares = residual @ (residual / self.weighting.covariance.multiplier)
+        rounding = 1e-16 * max(float(np.abs(problem.observed).max()), 1.0 * self.noise.log)
+        least = np.exp(self.noise.log_bounds[0, 0]) if self.noise.working else rounding or 1e-150
+        return max(float(np.sqrt(squares / self.freedom)), least)
+
+    def _normal_equations(self, gram: Floats) -> tuple[Floats, Floats]:
+        information = self._along.T @ gram[:, :-1, :-1] @ self._along + self._prior
+        return information, gram[:, :-1, -1] @ self._along + self._pull
+
+    def _log_density(self, points: Floats, gram: Floats, log_det: Floats) -> Floats:
+        information, pull = self._normal_equations(gram)
+        step = np.linalg.solve(information, pull[..., None])[..., 0]
+        squares = gram[:, -1, -1] - (pull * step).sum(axis=1)
+        total = squares + log_det + np.linalg.slogdet(information)[1]
+        return np.asarray(np.nan_to_num(self.noise.log_prior(points) - total / 2, nan=-np.inf))
 
     def log_density(self, points: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(self._evaluate(points, self.weighting.trust)[0], nan=-np.inf)
+        try:
+            return self._log_density(points, *self.gram.at(self.noise.scales(points)))
+        except np.linalg.LinAlgError:
+            if len(points) == 1:
+                return np.array([-np.inf])
+            return np.concatenate([self.log_density(point[None]) for point in points])
 
-    def _slopes(self, at: Floats) -> tuple[Floats, Floats]:
-        """The gradient, and the inverse of a curvature that is made positive."""
-        size = len(at)
-        values = self.log_density(at + _stencil(size))
-        centre, up, down = values[0], values[1 : size + 1], values[size + 1 : 2 * size + 1]
-        hessian = np.diag(up + down - 2 * centre)
-        for (i, j), corner in zip(
-            combinations(range(size), 2), values[2 * size + 1 :], strict=True
-        ):
-            hessian[i, j] = hessian[j, i] = corner - up[i] - up[j] + centre
-        strengths, axes = np.linalg.eigh(np.nan_to_num(-hessian / _DIFFERENCE**2))
-        inverse = (axes / np.maximum(np.abs(strengths), 0.25)) @ axes.T
-        return (up - down) / (2 * _DIFFERENCE), inverse
+    def _gradient(self, at: Floats) -> tuple[float, Floats]:
+        """The value too. A scale that presses on its bound has no gradient."""
+        values = self.log_density(at + _NUDGE * np.eye(len(at) + 1, len(at), -1))
+        gradient = np.nan_to_num((values[1:] - values[0]) / _NUDGE, False, 0, 0, 0)
+        return values[0], gradient * (self._clip(at + np.sign(gradient)) != at)
 
     def _clip(self, points: Floats) -> Floats:
         low, high = self.noise.log_bounds
-        return np.asarray(np.clip(points, low + 2 * _DIFFERENCE, high - 2 * _DIFFERENCE))
+        margin = np.minimum(2 * _DIFFERENCE, (high - low) / 2)
+        return np.asarray(np.clip(points, low + margin, high - margin))
 
-    def mode(self) -> Floats:
+    def at_mode(
+        self, within: float = 0.15, like: "ScalePosterior | None" = None
+    ) -> "ScalePosterior":
+        """To within that share of a standard deviation. The search learns from one `like` it."""
+        other = copy(self)
+        for stale in ("covariance", "fitted_terms"):
+            vars(other).pop(stale, None)
         if self.is_textbook:
-            return np.log([self._textbook()[0]])
+            mode = np.log([self._textbook_scatter()])
+        else:
+            mode, other._inverse = self._climb(within, like._inverse if like else None)
+        other.weighting = self.weighting.at_scales(mode)
+        return other
+
+    def _climb(self, within: float, inverse: Floats | None) -> tuple[Floats, Floats]:
+        """BFGS, with steps kept short because the density is so lopsided."""
         at = self._clip(self.weighting.log_scales)
-        for _ in range(40 if len(at) else 0):
-            gradient, inverse = self._slopes(at)
-            step = inverse @ gradient
-            step /= max(1.0, np.abs(step).max() / 2)
-            trials = [at + _STEP_LENGTHS[:, None] * step]
-            if np.abs(step).max() > 0.3:  # Far away, one scale at a time is more dependable.
-                trials += [at + length * np.diag(np.sign(gradient)) for length in (0.5, 2.0)]
-            points = self._clip(np.vstack(trials))
-            at, before = points[self.log_density(points).argmax()], at
-            if np.abs(at - before).max() < 0.02:
+        unsure = len(at) * (inverse is None)  # So many steps go to learning the curvature.
+        if inverse is None:
+            rows, samples = self.weighting.problem.total_rows, self.gram.covariance.sample.count
+            counts = [rows if place == SCATTER else samples / 6 for place in self.noise.fitted]
+            inverse = np.diag(1 / (1 + np.array(counts, dtype=float)))
+        value, gradient = self._gradient(at) if len(at) else (0.0, at)
+        for turn in range(80):
+            step = inverse @ gradient * (gradient != 0)
+            if step @ gradient <= within**2 * (0.1 if turn < unsure else 1):
                 break
-        return at
+            step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
+            for length in (1.0, 0.3, 0.05, 0.005):
+                trial = self._clip(at + length * step)
+                found, slope = self._gradient(trial)
+                if found > value:
+                    break
+            else:
+                break
+            moved, change = trial - at, gradient - slope
+            if (bend := moved @ change) > 0.05 * moved @ gradient:
+                turned = np.eye(len(at)) - np.outer(moved, change) / bend
+                inverse = turned @ inverse @ turned.T + np.outer(moved, moved) / bend
+            else:  # No sign of a summit yet, so stride out.
+                inverse = inverse + 2 * np.outer(moved, moved) / abs(moved @ gradient)
+            at, value, gradient = trial, found, slope
+        return at, inverse
 
-    def spread(self) -> Spread:
-        at, curvature = self.weighting.log_scales, self.curvature
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the logarithms, from the curvature at the weighting's scales, made positive."""
         if self.is_textbook:
-            scatter, freedom = self._textbook()
-            factor, scales = float(special.stdtrit(freedom, 1 - TAIL)), np.array([scatter])
-            variance = np.array([[0.5 / freedom]])
-            return Spread(curvature, factor * curvature.sd, scales, factor * scales, variance)
-        points, weights, covariance = at[None], np.ones(1), np.zeros((0, 0))
-        if len(at):
-            covariance = self._slopes(at)[1]
-            nodes, log_proposal = _nodes(len(at))
-            points = at + 1.1 * nodes @ np.linalg.cholesky(covariance).T
-            log_weights = self.log_density(points) - log_proposal
-            kept = log_weights > log_weights.max() - 25
-            points, weights = points[kept], special.softmax(log_weights[kept])
-        trust = self.weighting.trust
-        if trust is not None:  # A Student-t row tells less than a normal one of the same scale.
-            trust = trust * (ROBUST_DEGREES_OF_FREEDOM + 1) / (ROBUST_DEGREES_OF_FREEDOM + 3)
-        inverses = np.linalg.inv(self._evaluate(points, trust)[1])
-        variances = np.einsum("ia,kab,ib->ki", curvature.root, inverses, curvature.root)
-        reach = reach_of(np.sqrt(np.abs(variances)), weights)
-        strengths, axes = np.linalg.eigh(np.tensordot(weights, inverses, 1))
-        mixed = Curvature(curvature.root @ (axes * np.sqrt(np.abs(strengths))), curvature.null)
-        scales = self.noise.all_scales(points)
-        return Spread(
-            mixed,
-            np.where(np.isfinite(mixed.sd), reach, np.inf),
-            weights @ scales,
-            scale_reaches(scales, weights, self.noise.robust and self.noise.has_scatter),
-            covariance,
+            return np.array([[0.5 / self.freedom]])
+        size = len(self.noise.unknowns)
+        if not size:
+            return np.zeros((0, 0))
+        values = self.log_density(self._clip(self.weighting.log_scales) + _stencil(size))
+        centre, up, down = values[0], values[1 : size + 1], values[size + 1 : 2 * size + 1]
+        hessian = np.diag(up + down - 2 * centre)
+        pairs = combinations(range(size), 2)
+        for (i, j), corner in zip(pairs, values[2 * size + 1 :], strict=True):
+            hessian[i, j] = hessian[j, i] = corner - up[i] - up[j] + centre
+        strengths, axes = np.linalg.eigh(np.nan_to_num(-hessian / _DIFFERENCE**2, False, 0, 0, 0))
+        return np.asarray((axes / np.maximum(np.abs(strengths), _FLATTEST)) @ axes.T)
+
+    def affordable(self, count: int) -> int:
+        """Fewer nodes for a large table, whose scales are sharply determined anyway."""
+        while count > _FEWEST_NODES and count * self.gram.cost > _MOST_WORK:
+            count //= 2
+        return count
+
+    def nodes(self, count: int, refined: bool = False) -> tuple[Floats, Floats]:
+        """Points for importance sampling, and the log density that they were drawn from.
+        `refined` ones follow the moments that a first, smaller set finds."""
+        centre, covariance = self._clip(self.weighting.log_scales), self.covariance
+        if not len(centre):
+            return centre[None], np.zeros(1)
+        if refined:
+            points, proposal = self.nodes(count // 4)
+            weights = special.softmax(self.log_density(points) - proposal)
+            share = 1 / (1 + 2 * len(centre) * weights @ weights)
+            offsets = points - weights @ points
+            centre = centre + share * (weights @ points - centre)
+            covariance = (1 - share) * covariance + 0.8 * share * offsets.T * weights @ offsets
+        unit, proposal = _student_nodes(len(centre), count)
+        points = centre + 1.05 * unit @ np.linalg.cholesky(covariance).T
+        inside = np.isfinite(self.noise.log_prior(points))
+        return (points[inside], proposal[inside]) if inside.any() else (centre[None], np.zeros(1))
+
+    def information(self) -> Floats:
+        """A root of the data's information on the coordinates, with every term as noise."""
+        gram = self.gram.at(self.weighting.scales[None])[0][0, :-1, :-1]
+        strengths, axes = np.linalg.eigh(gram)
+        return np.asarray((axes * np.sqrt(np.abs(strengths))).T @ self.linear.along)
+
+    @cached_property
+    def fitted_terms(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The posterior means by row: of the change in the formula, the studies' levels, their
+        own discrepancies, and the shared one."""
+        scales, covariance = self.weighting.scales, self.weighting.covariance
+        information, pull = self._normal_equations(self.gram.at(scales[None])[0])
+        step = self._along @ np.linalg.solve(information[0], pull[0])
+        own, shared = self.gram.weights(scales, np.r_[-step, 1.0])
+        study = covariance.study.columns * own[covariance.study.codes]
+        return (
+            step @ self.linear.basis,
+            study[:, :1].sum(axis=1),
+            study[:, 1:].sum(axis=1),
+            covariance.shared.columns @ shared,
         )

@@ -1,13 +1,12 @@
 """The unknowns of a fit, in coordinates where nothing depends on their units.
 
 A parameter with a logarithmic prior is searched as its logarithm, any other as a multiple of
-its own size. Every prior is then normal or flat in those coordinates, cut off by bounds.
+its own size.
 """
 
 import math
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,14 +16,15 @@ from calib.quantities import Floats, Mask
 
 @dataclass(frozen=True)
 class Unknown:
-    """`stated` marks a prior that the user chose, which always applies. A default prior only
-    holds, in least squares, what the data leave undetermined."""
+    """`stated` marks a prior that the user chose, which always applies. In least squares a
+    default prior only steadies what the data leave undetermined and `published` cannot hold."""
 
     name: str
     start: float
     bounds: tuple[float, float] = (-math.inf, math.inf)
     prior: Prior | None = None
     stated: bool = False
+    published: float | None = None
 
 
 class Space:
@@ -42,6 +42,8 @@ class Space:
         ends = np.array([unknown.bounds for unknown in unknowns]).reshape(-1, 2).T
         self.low, self.high = map(self.coordinates, ends)
         self.start = self.coordinates(np.array([unknown.start for unknown in unknowns]))
+        published = [np.nan if u.published is None else u.published for u in unknowns]
+        self.published = self.coordinates(np.array(published))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -64,23 +66,10 @@ class Space:
     def on_bound(self, x: Floats) -> Mask:
         return (x <= self.low) | (x >= self.high)
 
-    def with_wide_priors(self, x: Floats, sd: Floats) -> "Space":
-        """Give a proper prior, far wider than the fit, to parameters that came with none."""
-        widths = np.where(np.isfinite(sd), 100 * np.maximum(np.abs(x), sd), 10 * np.abs(x) + 10)
-        wider, unknowns = copy(self), list(self.unknowns)
-        bare = np.array([unknown.prior is None for unknown in unknowns], dtype=bool)
-        wider.centre, wider.width = self.centre.copy(), self.width.copy()
-        for i in np.flatnonzero(bare):
-            centre, width = (float(f"{v[i] * self.scale[i]:.3g}") for v in (x, widths))
-            unknowns[i] = replace(unknowns[i], prior=Prior("normal", centre, width or 1.0))
-            wider.centre[i], wider.width[i] = np.array([centre, width or 1.0]) / self.scale[i]
-        wider.unknowns, wider.bell = tuple(unknowns), self.bell | bare
-        return wider
-
-    def log_prior(self, x: Floats) -> Floats:
-        """For sets of coordinates, one to a row; up to a constant."""
-        z = (x - self.centre) * np.where(self.bell, 1 / self.width, 0.0)
-        return np.where(self.inside(x), -0.5 * np.einsum("ij,ij->i", z, z), -np.inf)
+    def prior_rows(self, guided: Mask) -> tuple[Floats, Floats]:
+        """A and b such that these parameters' priors add |A x - b|^2 to chi-squared."""
+        guided = guided & np.isfinite(self.width)
+        return np.diag(1 / self.width)[guided], (self.centre / self.width)[guided]
 
 
 def _size(unknown: Unknown) -> float:

@@ -1,13 +1,17 @@
-"""One run of least squares from one start, through lmfit with the exact Jacobian."""
+"""One run of least squares from one start, through lmfit with the exact Jacobian.
 
-import threading
+The solver is MINPACK's Levenberg-Marquardt (Moré 1978), or where a bound is met the reflective
+trust region of Branch, Coleman and Li (1999).
+"""
+
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import lmfit
 import numpy as np
 
-from calib.inference.likelihood.problem import Latest, Problem, Weighting
+from calib.inference.optimize.objective import Objective
 from calib.quantities import Floats, Mask
 
 # Returned where the model is undefined, so that the solver rejects the step.
@@ -22,83 +26,6 @@ class Optimum:
     converged: bool
 
 
-class Objective:
-    """Whitened residuals, then earlier evidence, then the priors of the `held` parameters."""
-
-    def __init__(self, problem: Problem, weighting: Weighting, held: Mask) -> None:
-        self.problem, self.weighting = problem, weighting
-        space, evidence = problem.space, problem.setup.evidence
-        held = held & np.isfinite(space.width)
-        self._matrix = np.diag(1 / space.width)[held]
-        self._target = (space.centre / space.width)[held]
-        self.prior_rows = int(held.sum())
-        if evidence:
-            self._matrix = np.vstack([evidence.matrix, self._matrix])
-            self._target = np.r_[evidence.matrix @ evidence.centre + evidence.offset, self._target]
-        self._last_residuals: Latest[Floats] = Latest()
-        self._last_jacobian: Latest[Floats] = Latest()
-        # Without groups, whitening is the same scaling at every step.
-        ones = np.ones((1, problem.rows))
-        self._scaling = None if problem.codes else problem.whiten(ones, weighting)
-
-    def residuals(self, x: Floats) -> Floats:
-        return self._last_residuals.get(x, self._residuals)
-
-    def jacobian(self, x: Floats) -> Floats:
-        return self._last_jacobian.get(x, self._jacobian)
-
-    def _whiten(self, vectors: Floats) -> Floats:
-        if self._scaling is None:
-            return self.problem.whiten(vectors, self.weighting)
-        return vectors * self._scaling
-
-    @property
-    def linear_rows(self) -> Floats:
-        return self._matrix
-
-    def _residuals(self, x: Floats) -> Floats:
-        rows = self._whiten((self.problem.predicted(x) - self.problem.observed)[None])[0]
-        return (
-            np.concatenate([rows, self._matrix @ x - self._target]) if len(self._target) else rows
-        )
-
-    def _jacobian(self, x: Floats) -> Floats:
-        """Shape (free, residuals)."""
-        rows = self._whiten(self.problem.linearised(x)[1])
-        return np.concatenate([rows, self._matrix.T], axis=1) if len(self._target) else rows
-
-    def chi_squared(self, x: Floats) -> float:
-        with np.errstate(all="ignore"):
-            residuals = self.residuals(x)
-            total = float(residuals @ residuals)
-        return total if np.isfinite(total) else np.inf
-
-
-class _Parameters(lmfit.Parameters):  # type: ignore[misc]
-    """Making or copying lmfit's container builds an interpreter, which costs as much as a small
-    fit. Each thread therefore keeps one of each size, and refills it."""
-
-    _of_thread = threading.local()
-
-    def __deepcopy__(self, memo: Any) -> "_Parameters":
-        return self
-
-    @classmethod
-    def holding(cls, values: Floats, low: Floats, high: Floats) -> "_Parameters":
-        container: _Parameters = vars(cls._of_thread).get(key := f"of size {len(values)}") or cls()
-        if not container:
-            container.add_many(*((f"x{i}", 0.0) for i in range(len(values))))
-            setattr(cls._of_thread, key, container)
-        for parameter, *entry in zip(container.values(), low, high, values, strict=True):
-            parameter.min, parameter.max, parameter.value = map(float, entry)
-        return container
-
-
-class _Minimizer(lmfit.Minimizer):  # type: ignore[misc]
-    def _calculate_uncertainties_correlations(self) -> None:
-        """Skipped: lmfit's errors vanish altogether when one parameter is undetermined."""
-
-
 def _run(
     objective: Objective, start: Floats, vary: Mask, bounded: bool, tolerance: float, budget: int
 ) -> Optimum:
@@ -107,6 +34,11 @@ def _run(
         return Optimum(x, objective.chi_squared(x), True)
     least, best = np.inf, start
 
+    def padded(values: Floats) -> Floats:
+        """MINPACK wants no fewer residuals than unknowns."""
+        short = len(x) - values.shape[-1]
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, short)]) if short > 0 else values
+
     def residuals(parameters: Any) -> Floats:
         nonlocal least, best
         x[vary] = [parameter.value for parameter in parameters.values()]
@@ -114,24 +46,28 @@ def _run(
         total = float(values @ values)
         if total < least:
             least, best = total, x.copy()
-        return values if total < _REJECTED else np.full(len(values), _REJECTED)
+        return padded(values if total < _REJECTED else np.full(len(values), _REJECTED))
 
     def jacobian(parameters: Any) -> Floats:
         x[vary] = [parameter.value for parameter in parameters.values()]
-        values = objective.jacobian(x)[vary]
-        if not np.isfinite(values.sum()):
-            values = np.nan_to_num(values, posinf=0.0, neginf=0.0)
-        return values.T if bounded else values
+        values = np.nan_to_num(objective.jacobian(x)[vary], False, 0.0, 0.0, 0.0)
+        return padded(values).T if bounded else padded(values)
 
-    low, high = (space.low, space.high) if bounded else np.outer([-1, 1], np.full(len(x), np.inf))
-    parameters = _Parameters.holding(start[vary], low[vary], high[vary])
-    minimizer = _Minimizer(residuals, parameters, nan_policy="propagate")
+    parameters = lmfit.Parameters()
+    for index in np.flatnonzero(vary):
+        parameter = parameters[f"x{index}"] = lmfit.Parameter(f"x{index}", float(start[index]))
+        if bounded:  # Set afterwards, because the constructor takes close bounds for equal.
+            parameter.min, parameter.max = float(space.low[index]), float(space.high[index])
+    minimizer = lmfit.Minimizer(residuals, parameters, nan_policy="propagate")
     limits = {"ftol": tolerance, "xtol": tolerance / 100, "max_nfev": budget}
-    with np.errstate(all="ignore"):
-        if bounded:
-            result = minimizer.least_squares(jac=jacobian, x_scale="jac", gtol=None, **limits)
-            return Optimum(best, least, not result.aborted)
-        result = minimizer.leastsq(Dfun=jacobian, col_deriv=True, **limits)
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            if bounded:
+                result = minimizer.least_squares(jac=jacobian, x_scale="jac", gtol=None, **limits)
+                return Optimum(best, least, not result.aborted)
+            result = minimizer.leastsq(Dfun=jacobian, col_deriv=True, **limits)
+    except (ValueError, ArithmeticError):  # Overflow within the solver; the best point stands.
+        return Optimum(best, least, False)
     return Optimum(best, least, result.ier in _MINPACK_CONVERGED)
 
 
@@ -153,7 +89,7 @@ def descend(
 ) -> Optimum:
     """Levenberg-Marquardt, which is quick; a bound-aware solver only if that leaves the bounds."""
     space = objective.problem.space
-    vary = np.ones(len(start), dtype=bool) if vary is None else vary
+    vary = ~objective.held if vary is None else vary & ~objective.held
 
     def on_bounds(x: Floats) -> Optimum | None:
         low, high = (side & vary for side in _pressing(objective, x))
@@ -181,7 +117,7 @@ def descend(
 def polish(objective: Objective, x: Floats) -> Floats:
     """As far as chi-squared can see, then Gauss-Newton steps for as long as they shrink."""
     space, x = objective.problem.space, descend(objective, x, tolerance=1e-14).x
-    vary, previous = ~space.on_bound(x), np.inf
+    vary, previous = ~space.on_bound(x) & ~objective.held, np.inf
     ceiling = objective.chi_squared(x) * (1 + 1e-12)
     for _ in range(40 if vary.any() else 0):
         jacobian = objective.jacobian(x)[vary]

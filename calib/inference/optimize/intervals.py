@@ -1,29 +1,33 @@
-"""Least-squares intervals that do not assume a linear model: profile and bootstrap."""
+"""Least-squares intervals that do not assume a linear model.
 
-from dataclasses import replace
+The profile is that of Venzon and Moolgavkar (1988). The bootstrap resamples whole groups, and its
+percentiles are expanded for small samples as in Hesterberg (2015).
+"""
 
 import numpy as np
 from scipy import optimize, special
 
 from calib.errors import InputError
+from calib.inference.likelihood.confidence import student_factor
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.problem import Problem, Setup
-from calib.inference.likelihood.scales import TAIL
-from calib.inference.optimize.descent import Objective, descend
-from calib.inference.optimize.least_squares import Solution, solve
+from calib.inference.optimize.descent import descend
+from calib.inference.optimize.least_squares import solve, solve_near
+from calib.inference.optimize.objective import Objective
+from calib.inference.optimize.solution import Solution
 from calib.inference.workers import Progress, Workers, numerical_work
 from calib.notices import Notices, counted
 from calib.quantities import Floats
 
-_FARTHEST = 2000.0  # In half-widths of the linear interval.
-_RESAMPLES_PER_TASK = 20
+_FARTHEST = 1e9  # In half-widths of the linear interval.
+_RESAMPLES_PER_TASK = 50
 _FEWEST_GROUPS, _ENOUGH_GROUPS = 3, 10
 
 
 def _profile_end(
-    objective: Objective, x: Floats, index: int, reach: float, threshold: float
+    objective: Objective, x: Floats, index: int, half_width: float, threshold: float
 ) -> tuple[float, bool]:
-    """Where the profile crosses the threshold, going by `reach`; False if it never does."""
+    """Where the profile crosses the threshold, going by `half_width`; False if it never does."""
     space, vary = objective.problem.space, np.arange(len(x)) != index
     best, inner = objective.chi_squared(x), x
 
@@ -36,29 +40,30 @@ def _profile_end(
         inner = found.x if found.chi_squared - best < threshold else inner
         return min(found.chi_squared - best - threshold, 1e6)
 
-    bound, near, step = (space.high if reach > 0 else space.low)[index], x[index], 0.5
+    bound, near, step = (space.high if half_width > 0 else space.low)[index], x[index], 0.5
     while step < _FARTHEST and near != bound:
-        far = float(np.clip(x[index] + step * reach, space.low[index], space.high[index]))
+        far = float(np.clip(x[index] + step * half_width, space.low[index], space.high[index]))
         if space.log[index] and abs(far - x[index]) > 100:
             break
         if excess(far) > 0:
-            return float(optimize.brentq(excess, near, far, xtol=1e-6 * abs(reach))), True
-        near, step = far, step * 1.6
+            return float(optimize.brentq(excess, near, far, xtol=1e-6 * abs(half_width))), True
+        near, step = far, step * (1.6 if step < 100 else 4)
     return float(bound), False
 
 
-def profile(problem: Problem, solution: Solution, notices: Notices) -> tuple[Floats, Floats]:
+def profile(solution: Solution, notices: Notices) -> tuple[Floats, Floats]:
     """Ends in coordinates. The threshold is the linear interval's own, Student's t squared."""
-    space, x = problem.space, solution.x
-    ends = np.array([space.low, space.high])
-    sd = curvature_of(Objective(problem, solution.weighting, solution.held).jacobian(x).T).sd
+    space, spread, whole = solution.problem.space, solution.spread, solution.objective
+    ends, x = np.array([space.low, space.high]), solution.mode
+    sd = curvature_of(whole.released(solution.guided).jacobian(x).T).sd
     for index, name in enumerate(space.names):
         own_prior = (np.arange(len(x)) == index) & ~(space.stated & space.bell)
-        objective = Objective(problem, solution.weighting, solution.held & ~own_prior)
-        reach, factor = solution.spread.reach[index], solution.spread.coverage_factor
-        factor, reach = (reach / sd[index], reach) if np.isfinite(reach) else (factor, 1.0)
+        objective, width = whole.released(solution.guided & ~own_prior), spread.half_width[index]
+        factor, width = (
+            (width / sd[index], width) if width < np.inf else (spread.coverage_factor, 1)
+        )
         for side, word in enumerate(("lower", "upper")):
-            end, crossed = _profile_end(objective, x, index, (2 * side - 1) * reach, factor**2)
+            end, crossed = _profile_end(objective, x, index, (2 * side - 1) * width, factor**2)
             ends[side, index] = end
             if not crossed and x[index] != end:
                 notices.warn(
@@ -70,25 +75,26 @@ def profile(problem: Problem, solution: Solution, notices: Notices) -> tuple[Flo
     return ends[0], ends[1]
 
 
-def _resampled(task: tuple[Setup, Solution, int, range]) -> Floats:
-    setup, solution, seed, numbers = task
+def _resampled(task: tuple[Setup, int, range]) -> Floats:
+    setup, seed, numbers = task
     codes = setup.levels[0].codes if setup.levels else np.arange(len(setup.data))
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    found = np.full((len(numbers), len(solution.x)), np.nan)
+    found = np.full((len(numbers), len(setup.unknowns)), np.nan)
     with numerical_work():
+        # Solved again here, because a solution is too tangled to send to another process.
+        solution = solve(Problem(setup), np.random.default_rng([seed, 0]))
         for place, number in enumerate(numbers):
             picks = np.random.default_rng([seed, 3, number]).integers(
                 len(members), size=len(members)
             )
             rows = np.concatenate([members[pick] for pick in picks])
             copies = np.repeat(np.arange(len(picks)), [len(members[pick]) for pick in picks])
-            refit = solve(Problem(setup.on_rows(rows, copies)), None, solution)
+            refit = solve_near(Problem(setup.resampled(rows, copies)), solution, rows)
             found[place] = refit.x if refit.converged else np.nan
     return found
 
 
 def bootstrap(
-    setup: Setup,
     solution: Solution,
     resamples: int,
     seed: int,
@@ -97,6 +103,12 @@ def bootstrap(
     notices: Notices,
 ) -> tuple[Floats, Floats]:
     """Percentiles of refits to whole groups drawn with replacement, widened for few groups."""
+    setup = solution.problem.setup
+    if setup.earlier:
+        raise InputError(
+            "A bootstrap needs every row, and the earlier ones were not saved. "
+            "Use --intervals linear or profile."
+        )
     unit, count = ("row", len(setup.data))
     if setup.levels:
         unit, count = setup.levels[0].name, setup.levels[0].count
@@ -106,10 +118,13 @@ def bootstrap(
             "Use --intervals profile, or --group sample."
         )
     if count < _ENOUGH_GROUPS:
-        notices.warn("few-groups", f"A bootstrap of only {count} groups gives rough intervals.")
-    light = replace(solution, rivals=())
+        notices.warn(
+            "few-groups",
+            f"A bootstrap of only {count} groups is rough, so its intervals are widened to at "
+            "least the linear ones.",
+        )
     tasks = [
-        (setup, light, seed, range(start, min(start + _RESAMPLES_PER_TASK, resamples)))
+        (setup, seed, range(start, min(start + _RESAMPLES_PER_TASK, resamples)))
         for start in range(0, resamples, _RESAMPLES_PER_TASK)
     ]
     refits = np.vstack(workers.map(_resampled, tasks, "Bootstrap", progress))
@@ -122,6 +137,15 @@ def bootstrap(
             "bootstrap-failures", f"{lost} of {resamples} did not converge and are left out."
         )
     notices.note(f"Intervals come from {len(refits)} bootstrap refits, resampling by {unit}.")
-    tail = special.ndtr(np.sqrt(count / (count - 1)) * special.stdtrit(count - 1, TAIL))
+    factor = np.sqrt(count / (count - 1)) * student_factor(count - 1)
+    tail, x = special.ndtr(-factor), solution.x
     low, high = np.quantile(refits, [tail, 1 - tail], axis=0)
-    return low, high
+    if tail * min(count**2, len(refits)) > 1:
+        return low, high
+    # No refit lies beyond the extreme groups, so a percentile this far out falls short.
+    half_width = factor * refits.std(axis=0)
+    if count < _ENOUGH_GROUPS:
+        half_width = np.maximum(half_width, solution.spread.half_width)
+    space = solution.problem.space
+    ends = np.minimum(low, x - half_width), np.maximum(high, x + half_width)
+    return np.maximum(ends[0], space.low), np.minimum(ends[1], space.high)

@@ -4,11 +4,12 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.inference.likelihood.problem import Problem
-from calib.inference.optimize.descent import Objective, Optimum, descend
+from calib.inference.optimize.descent import Optimum, descend
+from calib.inference.optimize.objective import Objective
 from calib.models.curve import blocks, why_undefined
 from calib.quantities import Floats, Mask
 
-_CANDIDATES = 192
+_CANDIDATES, _DECADES = 192, 36
 # With a prior to say where to look, a few agreeing starts are enough; without, many are tried.
 _GUIDED, _UNGUIDED = (2, 10), (12, 36)
 
@@ -31,11 +32,44 @@ def _scattered(problem: Problem, count: int, rng: np.random.Generator) -> Floats
     return np.where(outside, np.where(np.isnan(anywhere), mirrored, anywhere), points)
 
 
+def _over_decades(problem: Problem, x: Floats) -> Floats:
+    """One parameter at a time, at every size and of either sign: a constant in SI may be 1e-20."""
+    space = problem.space
+    sizes = np.outer([1, -1], 10 ** np.arange(-_DECADES, _DECADES + 0.1, 0.5)).ravel()
+    points = np.tile(x, (len(x), len(sizes), 1))
+    for index in np.flatnonzero(~np.isfinite(space.width)):
+        points[index, :, index] = sizes
+    points = np.unique(points.reshape(-1, len(x)), axis=0)
+    return np.vstack([x, points[space.inside(points)]])
+
+
+def _awake(problem: Problem, points: Floats, first: Floats) -> Floats:
+    """Some points at which a parameter acts that does nothing at `first`. Of its sizes, those are
+    taken where a small change in it changes the curve's shape by neither nothing nor everything."""
+    space = problem.space
+
+    def is_acting(x: Floats) -> Mask:
+        curve, jacobian = problem.linearised(x)
+        moves = np.abs(jacobian * x[:, None]).max(axis=1)
+        swing = np.ptp(curve) if np.isfinite(curve).all() else np.nan
+        size = np.abs(problem.observed).max()
+        return np.asarray((moves > 1e-3 * swing) & (swing > 1e-12 * size) & (swing < 1e12 * size))
+
+    asleep = ~is_acting(first) & ~np.isfinite(space.width)
+    if not asleep.any():
+        return points[:0]
+    tried = _over_decades(problem, space.start)
+    tried = tried[((tried != space.start) & asleep).any(axis=1)]
+    tried = tried[_misfit(problem, tried) < 1e80]
+    woken = [x for x in tried if (is_acting(x) & (x != space.start)).any()]
+    return np.array(woken).reshape(-1, len(first))
+
+
 def _misfit(problem: Problem, points: Floats) -> Floats:
     natural, total = problem.space.natural(points), np.empty(len(points))
     with np.errstate(all="ignore"):
-        for block in blocks(len(points), problem.rows):
-            residuals = problem.curve.at_each(natural[block]) - problem.observed
+        for block in blocks(len(points), problem.size):
+            residuals = problem.at_each(natural[block]) - problem.observed
             total[block] = np.einsum("ij,ij->i", residuals, residuals)
     return np.where(np.isfinite(total), total, np.inf)
 
@@ -48,6 +82,8 @@ def feasible_start(problem: Problem, rng: np.random.Generator) -> Floats:
     for _ in range(10 if len(space) else 0):
         points = _scattered(problem, _CANDIDATES, rng)
         misfit = _misfit(problem, points)
+        if not misfit.min() < 1e80:
+            misfit = _misfit(problem, points := _over_decades(problem, space.start))
         if misfit.min() < 1e80:
             return np.asarray(points[misfit.argmin()])
     start = dict(zip(space.names, space.natural(space.start), strict=True))
@@ -55,7 +91,7 @@ def feasible_start(problem: Problem, rng: np.random.Generator) -> Floats:
     rows, reason = why_undefined(setup.model, known, problem.rows)
     if not rows.any():
         rows, reason = (
-            ~(np.abs(problem.predicted(space.start)) < 1e40),
+            ~(np.abs(problem.predicted(space.start)[: problem.rows]) < 1e40),
             "it is huge or not positive",
         )
     tried = ", and no other values within the bounds help" if len(space) else ""
@@ -113,14 +149,6 @@ def _solve_linear(problem: Problem, points: Floats, linear: Mask) -> None:
                 x[:] = zeroed
 
 
-def resolution(objective: Objective, chi_squared: float) -> float:
-    """The difference in chi-squared below which two optima are equally good."""
-    problem = objective.problem
-    rounding = 1e-13 * np.maximum(np.abs(problem.observed), 1.0 * problem.noise.log)
-    floor = float(np.sum(problem.whiten(rounding[None], objective.weighting) ** 2))
-    return 1e-6 * chi_squared + 1e-6 + 10 * floor + 2 * float(np.sqrt(chi_squared * floor))
-
-
 def _distance_from_start(problem: Problem, x: Floats) -> float:
     space = problem.space
     with np.errstate(all="ignore"):
@@ -137,7 +165,10 @@ def search(objective: Objective, first: Optimum, rng: np.random.Generator) -> li
     points = _scattered(problem, 32 if guided else _CANDIDATES, rng)
     if not guided:
         _from_input_sizes(problem, points, rng)
-        probes = np.vstack([first.x, points[np.isfinite(_misfit(problem, points))][:4]])
+        woken = _awake(problem, points, first.x)
+        sound = points[np.isfinite(_misfit(problem, points))][:4]
+        probes = np.vstack([first.x, sound, woken[:: max(len(woken) // 3, 1)]])
+        points = np.vstack([points, woken])
         linear = _linear_parameters(problem, probes)
         if linear.all():
             return [first]
@@ -152,7 +183,7 @@ def search(objective: Objective, first: Optimum, rng: np.random.Generator) -> li
 
     def leaders() -> list[Optimum]:
         best = min(optimum.chi_squared for optimum in optima)
-        return [o for o in optima if o.chi_squared <= best + resolution(objective, best)]
+        return [o for o in optima if o.chi_squared <= best + objective.resolution(best)]
 
     for count, start in enumerate(starts, 1):
         optima.append(descend(objective, start, budget=budget))

@@ -1,4 +1,7 @@
-"""The one adapter to ArviZ, which works with both 0.23 and 1.x."""
+"""The one adapter to ArviZ, which works with both 0.23 and 1.x.
+
+Bulk ESS, tail ESS and rank R-hat are those of Vehtari et al. (2021).
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -38,8 +41,8 @@ def _normal_scores(values: Floats) -> Floats:
     )
 
 
-def ess_and_r_hat(steps: Floats, ensembles: int) -> tuple[float, float]:
-    """Bulk ESS and rank R-hat of one quantity, shape (steps, walkers).
+def ess_and_r_hat(steps: Floats, ensembles: int) -> tuple[float, float, float]:
+    """Bulk ESS, tail ESS and rank R-hat of one quantity, shape (steps, walkers).
 
     For R-hat each ensemble is one chain in time order, so that splitting it compares early
     steps with late ones.
@@ -49,10 +52,16 @@ def ess_and_r_hat(steps: Floats, ensembles: int) -> tuple[float, float]:
         z.reshape(len(z), ensembles, -1).swapaxes(0, 1).reshape(ensembles, -1)
         for z in (bulk, tails)
     )
+    below = [(steps <= end).astype(float) for end in np.quantile(steps, [0.05, 0.95])]
     with warnings.catch_warnings(action="ignore"):
-        ess = arviz().ess(bulk.T.reshape(ensembles, -1), method="mean") if np.ptp(steps) else 0.0
+        ess, *ends = (
+            np.nan_to_num(arviz().ess(z.T.reshape(ensembles, -1), method="mean"))
+            if np.ptp(z)
+            else 0
+            for z in (bulk, *below)
+        )
         r_hat = np.max([arviz().rhat(chains, method="split") for chains in in_time])
-    return float(np.nan_to_num(ess)), float(np.nan_to_num(r_hat, nan=np.inf))
+    return float(ess), float(min(ends)), float(np.nan_to_num(r_hat, nan=np.inf))
 
 
 def to_arviz(groups: Mapping[str, Mapping[str, Floats]]) -> Any:

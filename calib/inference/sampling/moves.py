@@ -1,4 +1,4 @@
-"""emcee moves that update every walker at once.
+"""emcee moves that update every walker at once (Foreman-Mackey et al. 2013).
 
 One sampler carries several ensembles side by side. No move looks across ensembles, so their
 chains are independent and R-hat between them means something.
@@ -9,47 +9,62 @@ from typing import Any
 import emcee
 import numpy as np
 
-from calib.inference.sampling.proposal import Mixture
+from calib.inference.sampling.density import Density
+from calib.inference.sampling.proposal import StudentMixture
 from calib.quantities import Floats, Ints, Mask
 
-
-class Sampler(emcee.EnsembleSampler):  # type: ignore[misc]
-    def compute_log_prob(self, coords: Floats) -> tuple[Floats, None]:
-        """Skips emcee's search for blobs, which is a Python loop over walkers."""
-        return self.log_prob_fn(coords), None
+_PRIOR_SHARE = 0.02
 
 
-def _metropolis(model: Any, state: Any, walkers: Ints, proposed: Floats, log_ratio: Any) -> Mask:
-    log_prob, _ = model.compute_log_prob_fn(proposed)
-    gain = log_prob - state.log_prob[walkers] + log_ratio
-    accepted = np.asarray(gain > -model.random.standard_exponential(len(walkers)))
+def _accept(
+    state: Any, walkers: Ints, proposed: Floats, log_prob: Floats, gain: Floats, random: Any
+) -> Mask:
+    accepted = np.asarray(gain > -random.standard_exponential(len(walkers)))
     state.coords[walkers[accepted]] = proposed[accepted]
     state.log_prob[walkers[accepted]] = log_prob[accepted]
     return accepted
 
 
 class IndependenceMove(emcee.moves.Move):  # type: ignore[misc]
-    """Metropolis-Hastings with proposals that ignore where the walker is."""
+    """Metropolis-Hastings with proposals that ignore where the walker is (Tierney 1994).
 
-    def __init__(self, proposal: Mixture) -> None:
-        self.proposal, self.accepted, self.proposed = proposal, 0, 0
+    A few come from the prior, so that no region with any prior mass is out of reach. Every
+    proposal's importance weight is kept: one that is large marks a region proposed too seldom.
+    """
+
+    def __init__(self, density: Density, proposal: StudentMixture) -> None:
+        self.density, self.proposal, self.accepted = density, proposal, 0
+        self.log_weights: list[Floats] = []
+        self._known = np.zeros((0, 0)), np.zeros(0)
+
+    def _log_proposal(self, points: Floats, from_prior: Floats) -> Floats:
+        own = self.proposal.log_density(points) + np.log1p(-_PRIOR_SHARE)
+        return np.asarray(np.logaddexp(own, from_prior + np.log(_PRIOR_SHARE)))
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Mask]:
-        count = len(state.coords)
-        proposed = self.proposal.draw(count, model.random)
-        density = self.proposal.log_density(np.vstack([state.coords, proposed]))
-        ratio = density[:count] - density[count:]
-        accepted = _metropolis(model, state, np.arange(count), proposed, ratio)
+        density, random, count = self.density, model.random, len(state.coords)
+        points, current = self._known
+        if not np.array_equal(points, state.coords):
+            current = self._log_proposal(state.coords, density.log_prior_proposal(state.coords))
+        proposed = self.proposal.draw(count, random)
+        if (wild := random.random_sample(count) < _PRIOR_SHARE).any():
+            proposed[wild] = density.draw_from_prior(int(wild.sum()), random)
+        log_prob, from_prior = density.evaluate(proposed)
+        offered = self._log_proposal(proposed, from_prior)
+        log_weights = np.where(np.isfinite(log_prob - offered), log_prob - offered, -np.inf)
+        gain = log_weights - (state.log_prob - current)
+        accepted = _accept(state, np.arange(count), proposed, log_prob, gain, random)
+        self._known = state.coords.copy(), np.where(accepted, offered, current)
         self.accepted += int(accepted.sum())
-        self.proposed += count
+        self.log_weights.append(log_weights)
         return state, accepted
 
 
 class DifferenceMove(emcee.moves.Move):  # type: ignore[misc]
-    """Differential evolution within each ensemble, over a range of step lengths."""
+    """Differential evolution (ter Braak 2006) within each ensemble, at many step lengths."""
 
-    def __init__(self, ensembles: int) -> None:
-        self.ensembles = ensembles
+    def __init__(self, density: Density, ensembles: int) -> None:
+        self.density, self.ensembles = density, ensembles
 
     def propose(self, model: Any, state: Any) -> tuple[Any, Mask]:
         (count, size), random = state.coords.shape, model.random
@@ -61,7 +76,8 @@ class DifferenceMove(emcee.moves.Move):  # type: ignore[misc]
             second = (first + random.randint(1, width, size=len(walkers))) % width
             length = 2.38 / np.sqrt(2 * size) * np.exp(random.uniform(-2.5, 0.4, (len(walkers), 1)))
             step = length * (state.coords[others + first] - state.coords[others + second])
-            accepted[walkers] = _metropolis(
-                model, state, walkers, state.coords[walkers] + step, 0.0
-            )
+            proposed = state.coords[walkers] + step
+            log_prob = self.density(proposed)
+            gain = log_prob - state.log_prob[walkers]
+            accepted[walkers] = _accept(state, walkers, proposed, log_prob, gain, random)
         return state, accepted

@@ -1,0 +1,162 @@
+"""Update a fit that was saved without its rows: its summary stands in for them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from calib.artifacts import rows, schema_1
+from calib.artifacts.artifact import Artifact, sha256
+from calib.artifacts.summaries import scales_by_place
+from calib.errors import InputError
+from calib.inference.bands import SAMPLE_TERMS
+from calib.inference.configuration import configure
+from calib.inference.likelihood.noise import LEVEL, SCATTER
+from calib.inference.likelihood.priors import Prior
+from calib.inference.likelihood.problem import Setup
+from calib.inference.likelihood.summary import Summary
+from calib.inference.options import FitOptions, flag_of
+from calib.measurements import groups
+from calib.measurements.dataset import Dataset
+from calib.measurements.groups import AUTOMATIC, Level
+from calib.notices import Notices, counted, listed
+
+_REMEDY = "Fit all of the rows together instead."
+_EARLIER = "In the earlier rows: "
+# Warnings that the update decides afresh. The parent's others are about its rows, and still hold.
+_DECIDED_AFRESH = (
+    *("few-groups", "not-identified", "on-bound", "not-converged", "second-optimum"),
+    *("prior-conflict", "open-interval", "no-intervals", "approximate-update", "duplicate-rows"),
+)
+
+
+def _summary(parent: Artifact, new: Dataset) -> Summary:
+    if parent.fitted:
+        summary = parent.fitted.summary
+    else:
+        predictor = parent.predictor
+        curve, jacobian = predictor.linearised(new.values, len(new))
+        level = np.nan_to_num(predictor.loading(new.values, curve)[LEVEL])
+        scaling = predictor.root @ np.linalg.lstsq(jacobian @ predictor.root, level, 1e-2)[0]
+        summary = schema_1.summary(parent.record, scaling)
+    named = tuple(replace(study, label=study.label or parent.title) for study in summary.studies)
+    return replace(summary, studies=named) if "study" in new.values else summary
+
+
+def _levels(parent: Artifact, summary: Summary, new: Dataset, notices: Notices) -> list[Level]:
+    """The groups that one fit of all the rows would have."""
+    kinds = list(parent.record.noise.groups)
+    if parent.options.group not in (None, AUTOMATIC):
+        return [groups.levels(new, name, notices)[0] for name in kinds]
+    found = []
+    if "study" in new.values and (kinds or parent.options.group):
+        study = groups.labelled("study", new.values["study"])
+        labels = (*study.labels, *(part.label for part in summary.studies))
+        found += [study] * ("study" in kinds or len({label.casefold() for label in labels}) > 1)
+    return found + (groups.levels(new, "sample", notices) if "sample" in kinds else [])
+
+
+def _check_same_noise(parent: Artifact, options: FitOptions) -> None:
+    noise, before = parent.record.noise, parent.options
+    in_effect = {
+        "noise": noise.kind,
+        "discrepancy": "auto" if "discrepancy" in noise.terms else "none",
+        "group": before.group or (AUTOMATIC if noise.groups else groups.NO_GROUPS),
+        "robust": before.robust,
+    }
+    for name, value in in_effect.items():
+        if getattr(options, name) not in (value, getattr(before, name)):
+            raise InputError(
+                f"{parent.title} was saved without its rows, so {flag_of(name)} cannot be changed "
+                f"for them. {_REMEDY}"
+            )
+
+
+def _matched(parent: Artifact, setup: Setup, options: FitOptions) -> Setup:
+    """Parameters by name. The earlier rows say nothing of one that was fixed for them."""
+    fixed = dict(setup.fixed)
+    changed = [u.name for u in setup.unknowns if u.name not in parent.free]
+    for name in fixed.keys() - set(parent.free):
+        if options.fix.get(name) == parent.options.fix.get(name):
+            fixed[name] = parent.values[name]
+        elif not np.isclose(fixed[name], parent.values[name], rtol=1e-9, atol=0):
+            changed.append(name)
+    if changed:
+        raise InputError(
+            f"{parent.title} was saved without its rows, and {listed(changed)} was not fitted to "
+            f"them, so it cannot be freed or changed now. {_REMEDY}"
+        )
+    unknowns = [
+        replace(unknown, start=parent.values[unknown.name])
+        if unknown.name not in options.start
+        and unknown.bounds[0] < parent.values[unknown.name] < unknown.bounds[1]
+        else unknown
+        for unknown in setup.unknowns
+    ]
+    return replace(setup, unknowns=unknowns, fixed=fixed)
+
+
+def _with_carried_scales(parent: Artifact, summary: Summary, setup: Setup) -> Setup:
+    """The summary holds no sample's rows, so what they showed of the scales enters as a prior."""
+    carried = {*SAMPLE_TERMS, *[SCATTER] * (not summary.scatter), *[LEVEL] * (not parent.fitted)}
+    before, unknowns = scales_by_place(parent.record), []
+    for place, unknown in zip(setup.noise.fitted, setup.noise.unknowns, strict=True):
+        if (scale := before.get(place)) and scale.log_sd:
+            unknown = replace(unknown, start=float(np.clip(scale.best, *unknown.bounds)))
+            if place in carried and (not unknown.stated or str(unknown.prior) == scale.prior):
+                prior = Prior("lognormal", float(np.log(scale.best)), scale.log_sd)
+                unknown = replace(unknown, prior=prior, stated=True)
+        unknowns.append(unknown)
+    return replace(setup, noise=replace(setup.noise, unknowns=tuple(unknowns)))
+
+
+def setup_from_summary(
+    parent: Artifact, new: Dataset, options: FitOptions, notices: Notices
+) -> tuple[Setup, dict[str, Any]]:
+    _check_same_noise(parent, options)
+    summary = _summary(parent, new)
+    levels = _levels(parent, summary, new, notices)
+    setup, published = configure(parent.model, new, options, notices, levels, summary)
+    setup = _with_carried_scales(parent, summary, _matched(parent, setup, options))
+    notices.warn(
+        "approximate-update",
+        f"{parent.title} was saved without its data, so this update is approximate: the earlier "
+        f"{counted(parent.record.n, 'row')} enter through the formula linearised at its fit, the "
+        "new rows count as new samples, and the metrics cover the new rows only.",
+    )
+    for warning in parent.record.warnings:
+        if warning.code not in _DECIDED_AFRESH:
+            notices.warn(warning.code, _EARLIER + warning.message.removeprefix(_EARLIER))
+    return setup, published
+
+
+def with_history(child: Artifact, parent: Artifact) -> Artifact:
+    """An approximate child speaks for its parent's rows too, though it cannot hold them."""
+    assert child.data is not None
+    old, new = parent.record.calibrated, child.record.calibrated
+    ranges = {**old.ranges, **new.ranges}
+    for name in old.ranges.keys() & new.ranges.keys():
+        ends = (*old.ranges[name], *new.ranges[name])
+        ranges[name] = (min(ends), max(ends))
+    labels = {**old.materials, **new.materials}
+    calibrated = {
+        "ranges": ranges,
+        "materials": {
+            n: sorted({*old.materials.get(n, []), *new.materials.get(n, [])}) for n in labels
+        },
+        "constants": {
+            n: value for n, value in new.constants.items() if old.constants.get(n) == value
+        },
+    }
+    identity = parent.record.data.identity
+    about = {
+        "identity": identity,
+        "fingerprints": rows.pack(parent.fingerprints() + rows.fingerprints(child.data, identity)),
+        "sha256": sha256((parent.record.data.sha256 + child.record.data.sha256).encode()),
+    }
+    changes = {
+        "n": parent.record.n + child.record.n,
+        "calibrated": new.model_copy(update=calibrated),
+        "data": child.record.data.model_copy(update=about),
+    }
+    return replace(child.amended(**changes), data=None)

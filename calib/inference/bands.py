@@ -1,0 +1,219 @@
+"""The one band function: what a fit predicts at new conditions, and how surely.
+
+Each part of the uncertainty is a 95 % half-width on the noise's scale, and parts add in quadrature.
+That is exact for normal parts, and slightly wide for heavy-tailed ones.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from calib.inference.likelihood.confidence import TAIL
+from calib.inference.likelihood.discrepancy import Basis, Kernel
+from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE, SCATTER, SHARED, STEEP
+from calib.models.curve import Curve
+from calib.models.declaration import Model
+from calib.quantities import Floats, Ints, Mask, Values
+
+SAMPLE_TERMS = (SAMPLE, OFFSET, STEEP)
+_ROWS_AT_ONCE, _ROWS_AT_ONCE_WITH_DRAWS = 10_000, 128
+
+
+@dataclass(frozen=True)
+class KnownStudy:
+    """Its level, then the weights of its own discrepancy: `mean`, plus `gradient` times the common
+    unknowns, give or take `root` (in half-widths) times a standard normal vector."""
+
+    basis: Basis | None
+    mean: Floats
+    gradient: Floats
+    root: Floats
+
+
+@dataclass(frozen=True)
+class Discrepancy:
+    """The common unknowns are a change of the coefficients, then the shared discrepancy's weights.
+    `root` is in half-widths. `shift` takes the fitted studies' own terms back out of that change,
+    and `realised` scales what a new study is expected to add."""
+
+    kernel: Kernel
+    basis: Basis
+    mean: Floats
+    root: Floats
+    shift: Floats
+    realised: float
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """`root` and `null` are by each free parameter, or its logarithm where `log_parameters` says.
+    `half_widths` holds that of a new draw of each term, by its place among the scales."""
+
+    model: Model
+    values: Mapping[str, float]
+    free: list[str]
+    log: bool
+    log_parameters: Mask
+    root: Floats
+    null: Floats
+    coverage_factor: float
+    loading: Callable[[Values, Floats], dict[int, Floats]]
+    half_widths: Floats
+    labels: list[str]
+    studies: list[KnownStudy]
+    discrepancy: Discrepancy | None = None
+    draws: Floats | None = None
+
+    def curve(self, values: Values, rows: int) -> Curve:
+        return Curve(self.model, {**values, **self.values}, rows, self.free, self.log)
+
+    def linearised(self, values: Values, rows: int) -> tuple[Floats, Floats]:
+        """The curve on the noise's scale, and its Jacobian with shape (rows, free)."""
+        best = np.array([self.values[name] for name in self.free])
+        curve, jacobian = self.curve(values, rows).with_jacobian(best)
+        jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0).T
+        return curve, jacobian * np.where(self.log_parameters, best, 1.0)
+
+
+@dataclass(frozen=True)
+class Line:
+    """A curve, and the distances from `centre` to its limits: infinite where the band is open."""
+
+    value: Floats
+    centre: Floats
+    below: Floats
+    above: Floats
+
+    def limits(self, further: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """`further` half-widths are one for each row, or one for each side and row."""
+        below, above = np.hypot([self.below, self.above], further)
+        # The best fit can lie at the edge of a lopsided posterior; the bands always include it.
+        return np.minimum(self.centre - below, self.value), np.maximum(
+            self.centre + above, self.value
+        )
+
+
+@dataclass(frozen=True)
+class Band:
+    """`best` adds what the formula misses. `groups` and `scatter` belong to a new measurement."""
+
+    formula: Line
+    best: Line
+    groups: Floats
+    scatter: Floats
+
+    @property
+    def new(self) -> Floats:
+        return np.asarray(np.hypot(self.groups, self.scatter))
+
+
+def spread_of_draws(curves: Floats) -> Floats:
+    """Median, and the distances to the 95 % limits, along the last axis. NaN is past a pole."""
+    ordered = np.sort(curves, axis=-1)
+    low, middle, high = (
+        ordered[..., round(q * curves.shape[-1] - 0.5)] for q in (TAIL, 0.5, 1 - TAIL)
+    )
+    with np.errstate(invalid="ignore"):
+        return np.array(
+            [middle, *np.nan_to_num([middle - low, high - middle], nan=np.inf, posinf=np.inf)]
+        )
+
+
+def _unbounded(predictor: Predictor, jacobian: Floats) -> Floats:
+    """Infinite where the curve moves along a direction that nothing constrains, else zero."""
+    null = predictor.null
+    moves = np.abs(jacobian @ null) > 1e-6 * (np.abs(jacobian) @ np.abs(null))
+    return np.where(moves.any(axis=1), np.inf, 0.0)
+
+
+def _left_out(features: Floats) -> Floats:
+    return np.asarray(np.maximum(1 - (features**2).sum(axis=1), 0.0))
+
+
+def _of_new_study(predictor: Predictor, loadings: dict[int, Floats]) -> Floats:
+    widths = predictor.half_widths
+    return np.asarray(
+        (widths[LEVEL] * loadings[LEVEL]) ** 2 + (widths[OWN] * loadings[SHARED]) ** 2
+    )
+
+
+def _corrected(
+    predictor: Predictor, values: Values, curve: Floats, jacobian: Floats, studies: Ints
+) -> tuple[Floats, Floats]:
+    """What the discrepancy and a known study add to the formula, and its squared half-width."""
+    learnt, widths, free = predictor.discrepancy, predictor.half_widths, len(predictor.free)
+    loadings = predictor.loading(values, curve)
+    points = learnt.kernel.points(values, len(curve)) if learnt else None
+    mean, root = np.zeros(free), predictor.coverage_factor * predictor.root
+    design, added, squares = jacobian.copy(), np.zeros(len(studies)), np.zeros(len(studies))
+    if learnt and points is not None:
+        size, features, mean, root = (
+            loadings[SHARED],
+            learnt.basis(points),
+            learnt.mean,
+            learnt.root,
+        )
+        design = np.hstack([jacobian, features * size[:, None]])
+        squares += (widths[SHARED] * size) ** 2 * _left_out(features)
+        added += (studies < 0) * (jacobian @ learnt.shift)
+    for number in np.unique(studies[studies >= 0]).tolist():
+        study, rows = predictor.studies[number], studies == number
+        own, left = loadings[LEVEL][rows, None], np.zeros(rows.sum())
+        if study.basis and points is not None:
+            size, features = loadings[SHARED][rows], study.basis(points.take(rows))
+            own = np.hstack([own, features * size[:, None]])
+            left = (widths[OWN] * size) ** 2 * _left_out(features)
+        added[rows] += own @ study.mean
+        left += ((own @ study.root) ** 2).sum(axis=1)
+        if learnt:  # Far from its rows, a known study is as uncertain as a new one.
+            unlearnt = np.nan_to_num(left / _of_new_study(predictor, loadings)[rows]).clip(0, 1)
+            left *= 1 + (learnt.realised**2 - 1) * np.sqrt(unlearnt)
+        squares[rows] += left
+        design[rows] += own @ study.gradient
+    squares += ((design @ root) ** 2).sum(axis=1) + _unbounded(predictor, design[:, :free])
+    return added + design @ mean, squares
+
+
+def _some_rows(predictor: Predictor, values: Values, studies: Ints) -> Floats:
+    rows, widths, learnt = len(studies), predictor.half_widths, predictor.discrepancy
+    value, jacobian = predictor.linearised(values, rows)
+    if predictor.draws is not None:
+        curves = predictor.curve(values, rows).at_each(predictor.draws)
+        centre, below, above = spread_of_draws(np.ascontiguousarray(curves.T))
+        formula = np.array([value, np.where(np.isfinite(centre), centre, value), below, above])
+    else:
+        half_width = predictor.coverage_factor * np.linalg.norm(jacobian @ predictor.root, axis=1)
+        formula = np.array([value, value, *[half_width + _unbounded(predictor, jacobian)] * 2])
+    loadings = predictor.loading(values, value)
+    tried = [values]
+    if learnt and learnt.kernel.lacking(values, rows):
+        tried = [learnt.kernel.filled(values, rows, place) for place in range(3)]
+    added, squares = np.stack(
+        [_corrected(predictor, v, value, jacobian, studies) for v in tried], 1
+    )
+    half_width = np.sqrt(squares.mean(axis=0) + ((added - added.mean(axis=0)) ** 2).max(axis=0))
+    best = np.array([*[value + added.mean(axis=0)] * 2, half_width, half_width])
+    if learnt:
+        best[2:] = np.where(np.isinf(formula[2:]), np.inf, best[2:])
+    else:  # There is one curve only, and it is what naming a study moves.
+        formula = best = np.where(studies >= 0, best, formula)
+    of_study = _of_new_study(predictor, loadings) * (learnt.realised**2 if learnt else 1.0)
+    of_sample = sum((widths[term] * loadings[term]) ** 2 for term in SAMPLE_TERMS if widths[term])
+    return np.vstack([formula, best, np.sqrt(of_sample + (studies < 0) * of_study)])
+
+
+def band(predictor: Predictor, values: Values, rows: int, studies: Ints | None = None) -> Band:
+    """`values` holds the model's inputs and the other conditions that are known. `studies` gives
+    each row's place among the predictor's labels, or -1 for a new study."""
+    studies = np.full(rows, -1) if studies is None else studies
+    step = _ROWS_AT_ONCE if predictor.draws is None else _ROWS_AT_ONCE_WITH_DRAWS
+    with np.errstate(all="ignore"):
+        parts = np.hstack(
+            [
+                _some_rows(predictor, {n: a[part] for n, a in values.items()}, studies[part])
+                for part in (slice(start, start + step) for start in range(0, rows, step))
+            ]
+        )
+    scatter = np.full(rows, predictor.half_widths[SCATTER])
+    return Band(Line(*parts[:4]), Line(*parts[4:8]), parts[8], scatter)

@@ -1,0 +1,65 @@
+"""Whether the data, rather than a prior or a bound, set the limits of each interval."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calib.inference.likelihood.coordinates import Coordinates
+from calib.inference.likelihood.curvature import determined_below
+from calib.inference.optimize.ridges import ridges
+from calib.inference.optimize.solution import Solution
+from calib.quantities import Floats, Mask
+
+# So many times the linear half-width along an open ridge, a parameter is being carried with it.
+_CARRIED_AWAY = 30.0
+# A posterior interval so many times as wide as the data's own is the prior's doing.
+_WIDER = 4.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The extent of the likelihood's 95 % region, in the coordinates of least squares. `open` is
+    (lower and upper, free), and marks the sides on which it has no end."""
+
+    low: Floats
+    high: Floats
+    open: Mask
+    identified: Mask
+
+
+def limits_of(solution: Solution) -> Limits:
+    space, spread, x = solution.problem.space, solution.spread, solution.mode
+    objective, factor = solution.objective.released(solution.guided), spread.coverage_factor
+    straight = Coordinates(solution.weighting, x, space.log)
+    half_width = np.nan_to_num(spread.half_width, posinf=0.0)
+    low, high, is_open = x.copy(), x.copy(), np.zeros((2, len(x)), dtype=bool)
+    traced = solution.identified.any() and not solution.problem.studies_scale_it
+    for ridge in ridges(objective, straight, x, factor**2) if traced else ():
+        points = ridge.down_to(factor**2)
+        low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))
+        if ridge.open and solution.identified[ridge.index]:
+            moved = points[-1] - x
+            away = (np.abs(moved) > _CARRIED_AWAY * half_width) | (np.arange(len(x)) == ridge.index)
+            # An amplitude may instead be carried towards zero.
+            away |= straight.straightened & (
+                np.abs(space.natural(points[-1]) / space.natural(x)) < 1e-3
+            )
+            is_open |= away & np.array([moved < 0, moved > 0])
+    wide = (high - low) / (2 * factor) > 1.5 * determined_below(space)
+    identified = solution.identified & ~is_open.any(axis=0) & ~wide
+    ends = np.minimum(low, x - half_width), np.maximum(high, x + half_width)
+    return Limits(*ends, is_open & solution.identified, identified)
+
+
+def decided_by_prior(solution: Solution, limits: Limits, low: Floats, high: Floats) -> Mask:
+    """For a posterior interval in natural units: it is far wider than the likelihood's region, or
+    lies away from the best fit. Either way its mass is where the prior has room, not where the
+    formula fits."""
+    space = solution.problem.space
+    low, high = space.coordinates(low), space.coordinates(high)
+    width = limits.high - limits.low
+    slack = 0.1 * width
+    away = ((solution.mode < low - slack) | (solution.mode > high + slack)) & ~space.on_bound(
+        solution.mode
+    )
+    return np.asarray(~(high - low < _WIDER * width) | away) & ~(space.stated & space.bell)

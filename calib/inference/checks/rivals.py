@@ -1,0 +1,42 @@
+"""Other optima that the data cannot rule out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calib.inference.optimize.descent import descend
+from calib.inference.optimize.solution import Solution
+from calib.quantities import Floats
+
+_SIMILAR_QUALITY = 6.0  # In chi-squared.
+_MOST_DESCENTS = 4
+
+
+@dataclass(frozen=True)
+class Rival:
+    """`mirror` marks an optimum that draws the very same curve."""
+
+    x: Floats
+    excess: float
+    mirror: bool
+
+
+def rivals_of(solution: Solution) -> list[Rival]:
+    objective, x = solution.objective.released(solution.guided), solution.mode
+    best, tried, found = objective.chi_squared(x), [x], list[Rival]()
+
+    def is_new(other: Floats, known: list[Floats]) -> bool:
+        gaps = np.abs(other - np.array(known)) - 1e-6 * np.abs(known)
+        return bool((gaps > 1.5 * solution.spread.half_width)[:, solution.identified].any(1).all())
+
+    for other in solution.others:
+        if not is_new(other, tried):
+            continue
+        tried.append(other)
+        # The starts were tried with the rows as independent.
+        if not solution.problem.noise.is_independent and len(tried) <= 1 + _MOST_DESCENTS:
+            other = descend(objective, other, budget=100).x
+        excess = objective.chi_squared(other) - best
+        if excess < _SIMILAR_QUALITY and is_new(other, [x, *(rival.x for rival in found)]):
+            found.append(Rival(other, excess, abs(excess) < 10 * objective.resolution(best)))
+    return found

@@ -1,0 +1,126 @@
+"""How large the enhancement is at given conditions, whatever the correlation says.
+
+Errors of samples, laboratories and formulas all grow with the enhancement. Its size is a smooth
+function, close to a power law, fitted once to the measured ratios, so every correlation is judged
+against the same errors.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from calib.inference.likelihood.noise import LEVEL, OFFSET, SAMPLE, SHARED, STEEP
+from calib.quantities import PARTICLE_SUFFIXES, Floats, Ints, Values
+
+# The logarithm of the size is linear in these, and in some of their products. Each has its unit.
+_UNITS = {"ln phi": 1.0, "phi": 0.5, "T": 60.0, "ln d_p": 1.0}
+TERMS = (*_UNITS, "ln phi*T", "ln phi*ln d_p", "T*T", "T*ln d_p", "ln d_p*ln d_p")
+_USUAL_EXPONENT = 0.7  # Of phi, where the rows are silent.
+_PULL, _EXPONENTS = 0.3, (0.3, 2.0)
+_SMALLEST, _LARGEST = 1e-3, 10.0
+_MOST_ROWS, _MOST_STUDIES = 5000, 100
+
+Range = tuple[float, float]
+
+
+def total_fraction(values: Values) -> Floats | None:
+    """The share of particles of all kinds: by volume, or by mass if only that is known."""
+    for stem in ("phi", "mass_fraction"):
+        shares = [values[stem + i] for i in PARTICLE_SUFFIXES if stem + i in values]
+        if shares and np.isfinite(shares[0]).all():
+            return np.asarray(np.nansum(shares, axis=0))
+    return None
+
+
+def _factor(name: str, values: Values, rows: int) -> Floats:
+    quantity = name.removeprefix("ln ")
+    column = total_fraction(values) if quantity == "phi" else values.get(quantity)
+    if column is None:
+        return np.full(rows, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray((column if name == quantity else np.log(column)) / _UNITS[name])
+
+
+def _design(terms: Iterable[str], ranges: Mapping[str, Range], values: Values, rows: int) -> Floats:
+    """Only the power of phi is followed beyond the ranges, so that no band narrows out there."""
+    factors = {name: _factor(name, values, rows) - np.mean(ends) for name, ends in ranges.items()}
+    within = {
+        n: np.clip(f, *np.subtract(ranges[n], np.mean(ranges[n]))) for n, f in factors.items()
+    }
+    columns = [
+        factors[term] if term == "ln phi" else np.prod([within[n] for n in term.split("*")], axis=0)
+        for term in terms
+    ]
+    design = np.column_stack([np.ones(rows), *columns])
+    return np.where(np.isnan(design), 0.0, design)
+
+
+@dataclass(frozen=True)
+class Loading:
+    """ln(size) is the intercept plus the slopes times their terms, each factor measured from the
+    middle of its range."""
+
+    is_ratio: bool
+    log: bool
+    intercept: float
+    slopes: dict[str, float]
+    ranges: dict[str, Range]
+
+    def size(self, values: Values, rows: int) -> Floats:
+        """The typical ln(ratio)."""
+        total = _design(self.slopes, self.ranges, values, rows) @ [
+            self.intercept,
+            *self.slopes.values(),
+        ]
+        return np.minimum(np.exp(total), _LARGEST)
+
+    def __call__(self, values: Values, curve: Floats) -> dict[int, Floats]:
+        """For each term, how far a unit of it moves each row on the noise's scale."""
+        ones = np.ones(len(curve))
+        if not self.is_ratio:
+            return dict.fromkeys((LEVEL, SAMPLE, SHARED), ones)
+        size = self.size(values, len(curve))
+        unit = ones if self.log else np.exp(size)
+        enhancement = -np.expm1(-size) * unit
+        steep = 2 * np.expm1(size / 2) * unit
+        return {
+            LEVEL: enhancement,
+            SAMPLE: enhancement,
+            OFFSET: unit,
+            STEEP: steep,
+            SHARED: size * unit,
+        }
+
+
+def fit_loading(
+    values: Values, response: Floats, studies: Ints, is_ratio: bool, log: bool
+) -> Loading:
+    """Each of the `studies` has a level of its own, which the loading leaves out."""
+    if not is_ratio:
+        return Loading(False, log, 0.0, {}, {})
+    factors = {name: _factor(name, values, len(response)) for name in _UNITS}
+    factors = {name: factor for name, factor in factors.items() if np.isfinite(factor).all()}
+    ranges = {name: (float(f.min()), float(f.max())) for name, f in factors.items()}
+    some = slice(None, None, 1 + len(response) // _MOST_ROWS)
+    sizes = np.abs(np.log(np.maximum(response[some], 1e-3)))
+    typical = max(float(sizes.mean()), _SMALLEST)
+    terms = [term for term in TERMS if set(term.split("*")) <= ranges.keys()]
+    design = _design(terms, ranges, values, len(response))[some]
+    usual = np.array([np.log(typical), *(_USUAL_EXPONENT * (term == "ln phi") for term in terms)])
+    if 0 < studies.max() < _MOST_STUDIES:
+        design = np.hstack([design, np.eye(studies.max() + 1)[studies[some]]])
+        usual = np.pad(usual, (0, studies.max() + 1))
+
+    def residuals(z: Floats) -> Floats:
+        return np.concatenate([(np.exp(design @ z) - sizes) / typical, _PULL * (z - usual)])
+
+    def jacobian(z: Floats) -> Floats:
+        return np.vstack([np.exp(design @ z)[:, None] * design / typical, _PULL * np.eye(len(z))])
+
+    intercept, *slopes = optimize.leastsq(residuals, usual, Dfun=jacobian, full_output=True)[0]
+    found = dict(zip(terms, map(float, slopes), strict=False))
+    if "ln phi" in found:
+        found["ln phi"] = float(np.clip(found["ln phi"], *_EXPONENTS))
+    return Loading(True, log, max(float(intercept), np.log(_SMALLEST)), found, ranges)

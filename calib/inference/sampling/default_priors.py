@@ -1,0 +1,53 @@
+"""Proper priors, far wider than the fit, for parameters that came with none.
+
+An amplitude whose exponent is uncertain may lie anywhere over several decades. A flat prior would
+favour the highest of them, and drag the exponent along, so it gets a prior on its logarithm.
+"""
+
+import numpy as np
+
+from calib.inference.likelihood.curvature import curvature_of
+from calib.inference.likelihood.priors import Prior
+from calib.inference.optimize.solution import Solution
+
+_TIMES_THE_VALUE, _TIMES_THE_HALF_WIDTH, _WIDEST_LOG = 10, 15, 150
+_CLEARLY_PRESENT = 5.0  # In standard errors.
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _scales_a_clear_term(solution: Solution, index: int) -> bool:
+    """Whether the term is surely not zero, for its exponents as they are."""
+    space, problem = solution.problem.space, solution.problem
+    found = next((a for a in problem.amplitudes if a.name == space.names[index]), None)
+    if found is None or not found.is_shaped:
+        return False
+    others = np.array([name not in found.partners for name in space.names])
+    sd = curvature_of((solution.objective.jacobian(solution.x) * others[:, None]).T).sd[index]
+    return bool(abs(solution.x[index]) > _CLEARLY_PRESENT * sd)
+
+
+def priors_of(solution: Solution) -> list[Prior]:
+    space, priors = solution.problem.space, []
+    values, half_widths = space.natural(solution.x), solution.spread.half_width * space.scale
+    for index, (unknown, value, half_width) in enumerate(
+        zip(space.unknowns, values.tolist(), half_widths.tolist(), strict=True)
+    ):
+        if unknown.prior:
+            prior = unknown.prior
+        elif not np.isfinite(half_width):
+            prior = Prior(
+                "normal", _rounded(value), _rounded(10 * (abs(value) + space.scale[index]))
+            )
+        elif _scales_a_clear_term(solution, index):
+            sd = np.clip(
+                _TIMES_THE_HALF_WIDTH * half_width / abs(value), _TIMES_THE_VALUE, _WIDEST_LOG
+            )
+            prior = Prior("lognormal", _rounded(np.log(abs(value))), _rounded(sd), value < 0)
+        else:
+            sd = max(_TIMES_THE_VALUE * abs(value), _TIMES_THE_HALF_WIDTH * half_width)
+            prior = Prior("normal", _rounded(value), _rounded(sd) or 1.0)
+        priors.append(prior)
+    return priors

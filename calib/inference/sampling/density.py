@@ -1,0 +1,167 @@
+"""The posterior density, in straightened coordinates where the best fit has unit covariance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from calib.inference.likelihood.confidence import NORMAL_FACTOR
+from calib.inference.likelihood.coordinates import Coordinates
+from calib.inference.likelihood.curvature import curvature_of
+from calib.inference.likelihood.priors import Prior
+from calib.inference.optimize.descent import descend
+from calib.inference.optimize.ridges import ridges
+from calib.inference.optimize.solution import Solution
+from calib.inference.sampling.likelihoods import GroupedRows, IndependentRows
+from calib.inference.sampling.proposal import StudentMixture
+from calib.quantities import Floats
+
+_MOST_SCOUTS = 16
+# The rise in chi-squared beyond which a normal posterior has no mass worth seeking.
+_DEPTH = 16.0
+
+
+def _stand_in(prior: Prior, bounds: tuple[float, float], value: float, sd: float) -> Prior:
+    """Something like the prior that can be drawn from, and seldom outside the bounds."""
+    low, high = bounds
+    if np.isfinite(high - low) and not prior.logarithmic and high - low < 3 * prior.moments[1]:
+        return Prior("uniform", low, high)
+    return Prior("normal", value, 100 * max(abs(value), sd)) if prior.kind == "flat" else prior
+
+
+class Density:
+    """Points hold the coefficients, and then the scatter if that is sampled with them."""
+
+    def __init__(self, solution: Solution, priors: Sequence[Prior]) -> None:
+        problem, space = solution.problem, solution.problem.space
+        self._solution, self._priors, self.free = solution, priors, len(space)
+        self._objective = solution.objective.released(np.ones(self.free, dtype=bool))
+        self._x = x = descend(self._objective, solution.mode).x
+        log = np.array([prior.logarithmic for prior in priors], dtype=bool)
+        self._straight = Coordinates(solution.weighting, x, log)
+        self.likelihood = (
+            IndependentRows(solution)
+            if problem.noise.is_independent
+            else GroupedRows(solution, self._straight)
+        )
+        self._bounds = np.array([unknown.bounds for unknown in space.unknowns]).reshape(-1, 2).T
+        # A default prior for a formula is not among the objective's, so it is added here.
+        widths = np.array([prior.moments[1] for prior in priors])
+        self._default_rows = np.diag(space.slope(x) / np.where(log, space.natural(x), 1.0) / widths)
+        self._default_rows[np.isfinite(space.width)] = 0.0
+        self._centre, root = self._local(x)
+        self._root = linalg.block_diag(root, np.diag(self.likelihood.extra_sd))
+        self._root = self._root[
+            : self.free + self.likelihood.extra, : self.free + self.likelihood.extra
+        ]
+        self._inverse = np.linalg.inv(self._root)
+        self._volume = np.linalg.slogdet(self._root)[1]
+        self.size = len(self._root)
+        sds = np.nan_to_num(solution.spread.curvature.sd * space.slope(x), posinf=0.0)
+        self._stand_ins = [
+            _stand_in(prior, unknown.bounds, value, sd or 1.0)
+            for prior, unknown, value, sd in zip(
+                priors, space.unknowns, space.natural(x), sds, strict=True
+            )
+        ]
+
+    def _local(self, x: Floats) -> tuple[Floats, Floats]:
+        """The straightened coordinates of `x`, and a root of the covariance there."""
+        problem = self._solution.problem
+        z = self._straight.of(problem.space.natural(x)[None])[0]
+        rows = np.vstack([self._objective.jacobian(x).T, self._default_rows])
+        derivative = self._straight.derivative(problem, x)
+        curvature = curvature_of(np.linalg.solve(derivative.T, rows.T).T)
+        null = curvature.null / np.linalg.norm(curvature.null, axis=0)
+        return z, np.hstack([curvature.root, null])
+
+    def natural(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The coefficients, the scatter's coordinate, and ln |d coefficients / d point|."""
+        both = points @ self._root.T
+        natural, jacobian = self._straight.natural(self._centre + both[:, : self.free])
+        return natural, both[:, self.free :], jacobian + self._volume
+
+    def _points(self, z: Floats, extra: Floats) -> Floats:
+        return np.asarray(np.hstack([z - self._centre, extra]) @ self._inverse.T)
+
+    @staticmethod
+    def _log_prior(priors: Sequence[Prior], natural: Floats) -> Floats:
+        terms = (prior.log_density(column) for prior, column in zip(priors, natural.T, strict=True))
+        return sum(terms, np.zeros(len(natural)))
+
+    def _log_proposal(self, natural: Floats, extra: Floats, jacobian: Floats) -> Floats:
+        sd = self.likelihood.extra_sd
+        scatter = -(0.5 * (extra / sd) ** 2 + np.log(sd * np.sqrt(2 * np.pi))).sum(axis=1)
+        total = self._log_prior(self._stand_ins, natural) + scatter + jacobian
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
+        """The log posterior, and the log density of `draw_from_prior`."""
+        natural, extra, jacobian = self.natural(points)
+        total = self._log_prior(self._priors, natural) + jacobian
+        inside = np.isfinite(total) & (
+            (natural >= self._bounds[0]) & (natural <= self._bounds[1])
+        ).all(1)
+        if inside.any():
+            total[inside] += self.likelihood(natural[inside], extra[inside])
+        total = np.where(inside & np.isfinite(total), total, -np.inf)
+        return total, self._log_proposal(natural, extra, jacobian)
+
+    def __call__(self, points: Floats) -> Floats:
+        return self.evaluate(points)[0]
+
+    def log_prior_proposal(self, points: Floats) -> Floats:
+        return self._log_proposal(*self.natural(points))
+
+    def draw_from_prior(self, count: int, random: np.random.RandomState) -> Floats:
+        columns = [prior.draw(count, random) for prior in self._stand_ins]
+        extra = self.likelihood.extra_sd * random.standard_normal((count, self.likelihood.extra))
+        return self._points(self._straight.of(np.reshape(columns, (self.free, count)).T), extra)
+
+    def _components(
+        self, xs: Sequence[Floats], spans: Sequence[Floats] = ()
+    ) -> StudentMixture | None:
+        means, covariances = [], []
+        for place, x in enumerate(xs):
+            z, root = self._local(x)
+            root = (
+                self._inverse
+                @ linalg.block_diag(root, self._root[self.free :, self.free :])[
+                    : self.size, : self.size
+                ]
+            )
+            mean, covariance = (
+                self._points(z[None], np.zeros((1, self.likelihood.extra)))[0],
+                root @ root.T,
+            )
+            if len(spans):  # Long enough to meet its neighbour on the ridge.
+                before = self._straight.of(self._solution.problem.space.natural(spans[place])[None])
+                gap = mean - self._points(before, np.zeros((1, self.likelihood.extra)))[0]
+                covariance = 2 * covariance + np.outer(gap, gap) / 4
+            covariance += 1e-12 * np.trace(covariance) * np.eye(self.size)
+            if np.isfinite(mean).all() and np.isfinite(covariance).all():
+                means.append(mean)
+                covariances.append(covariance)
+        return (
+            StudentMixture(np.ones(len(means)), np.array(means), np.array(covariances))
+            if means
+            else None
+        )
+
+    def first_proposal(self, rivals: Sequence[Floats]) -> StudentMixture:
+        unit = StudentMixture(np.ones(1), np.zeros((1, self.size)), np.eye(self.size)[None])
+        return (rivals and self._components([self._x, *rivals])) or unit
+
+    def scouts(self, rivals: Sequence[Floats]) -> StudentMixture | None:
+        """Small proposals along every ridge that is not quadratic, out into its tails."""
+        # Few degrees of freedom make the tails heavy, and so put them further out.
+        depth = _DEPTH * (self._solution.spread.coverage_factor / NORMAL_FACTOR) ** 4
+        pairs = [
+            pair
+            for ridge in ridges(self._objective, self._straight, self._x, depth)
+            if not self._solution.problem.studies_scale_it
+            for pair in zip(ridge.points[1:], ridge.points, strict=False)
+            if ridge.curved
+        ]
+        pairs = [*pairs[:: 1 + len(pairs) // _MOST_SCOUTS], *((x, x) for x in rivals)]
+        return self._components([x for x, _ in pairs], [before for _, before in pairs])

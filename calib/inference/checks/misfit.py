@@ -104,9 +104,10 @@ def check_misfit(solution: Solution, notices: Notices) -> None:
         return
 
     def amount(value: float) -> str:
-        if tested.noise.log or tested.setup.model.is_ratio:
-            return f"{100 * value / (1.0 if tested.noise.log else _size(tested.observed[: tested.rows])):.2g} %"
-        return f"{value:.2g} {tested.setup.model.unit_of(tested.setup.model.response)}".strip()
+        model = tested.setup.model
+        if not (tested.noise.log or model.is_ratio):
+            return f"{value:.2g} {model.unit_of(model.response)}".strip()
+        return f"{100 * value / (1.0 if tested.noise.log else _size(tested.data.response)):.2g} %"
 
     worst = int(np.abs(misfit[: tested.rows]).argmax())
     remedy = "The intervals assume that it fits. Try another formula, or --discrepancy auto"

@@ -14,7 +14,7 @@ from scipy import sparse
 from calib.inference.likelihood.noise import SCATTER
 from calib.quantities import Floats, Ints
 
-_NUMBERS_AT_ONCE = 1_000_000
+_NUMBERS_AT_ONCE, _ROWS_AT_ONCE = 1_000_000, 4000
 
 
 @dataclass(frozen=True)
@@ -155,21 +155,28 @@ class _Sums:
 
     def __init__(self, covariance: Covariance, vectors: Floats, shape: Floats) -> None:
         sample, study, weight = covariance.sample, covariance.study, 1 / np.sqrt(shape)[:, None]
-        columns = np.hstack([study.columns, covariance.shared.columns, vectors.T])
-        columns *= weight
+        parts = (study.columns, covariance.shared.columns, vectors.T)
         self.covariance, self.log_shape = covariance, np.log(shape).sum()
-        self.between = self.r = np.zeros(0)
+        self.between = self.r = between = np.zeros(0)
         if sample.width:
             # Within and between samples are kept apart, so nothing cancels when scatter is small.
             basis, r = _orthonormal(sample.columns * weight, sample)
-            between = basis @ columns
-            columns -= basis.T @ between
+            back, weighted = basis.T, basis * weight.T
+            between = np.hstack([weighted @ part for part in parts])
             slots = covariance.chunks[0]
-            used = (slots >= 0)[:, :, None, None]
-            between = between.reshape(sample.count, sample.width, -1)[slots] * used
-            self.between, self.r = between.swapaxes(1, 2).copy(), r[slots] * used
-        parts = [columns] if study.count == 1 else (columns[rows] for rows in study.members)
-        self.within = np.array([part.T @ part for part in parts])
+            places = slots[:, None, :] * sample.width + np.arange(sample.width)[:, None]
+            self.between, self.r = between[places], r[slots] * (slots >= 0)[:, :, None, None]
+            self.between[places < 0] = 0.0
+        size = sum(part.shape[1] for part in parts)
+        self.within = np.zeros((study.count, size, size))
+        for rows in (slice(i, i + _ROWS_AT_ONCE) for i in range(0, len(shape), _ROWS_AT_ONCE)):
+            columns = np.hstack([part[rows] for part in parts]) * weight[rows]
+            if sample.width:
+                columns -= (back if len(columns) == len(shape) else back[rows]) @ between
+            codes = study.codes[rows]
+            for number in np.unique(codes).tolist() if study.count > 1 else [0]:
+                own = columns[codes == number] if study.count > 1 else columns
+                self.within[number] += own.T @ own
 
     def at(self, factor: Floats, scales: Floats) -> tuple[Floats, Floats]:
         """Gram matrices (sets, studies, columns, columns), and the log-determinants so far."""

@@ -87,7 +87,8 @@ def effects_of(
             # A study that stood alone had no discrepancy but the shared one, on the same kernel.
             for home, part in zip(homes, parts, strict=True):
                 bases[home] = part.basis or before
-            most, columns = _knots(_OWN_KNOTS, len(labels), rows), []
+            budget = _OWN_KNOTS if rows <= _MANY_ROWS else _OWN_KNOTS * 2 // 5
+            most, columns = _knots(budget, len(labels), rows), []
             for study in range(outer.count):
                 mine = np.flatnonzero(outer.codes == study)
                 bases[study] = found = basis_for(points.take(mine), sizes[mine], most, bases[study])

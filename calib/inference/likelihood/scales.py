@@ -1,7 +1,7 @@
 """The noise scales, by restricted likelihood (Patterson and Thompson 1971) with their priors.
 
-The coefficients are integrated out of the linearised formula. The scales that remain are then
-integrated numerically, so a fit on few groups gets the wide intervals that it deserves.
+The coefficients are integrated out of the linearised formula. The scales that remain are
+summed over at nodes, so a fit on few groups gets the wide intervals that it deserves.
 """
 
 from copy import copy
@@ -10,7 +10,6 @@ from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
-from scipy import special, stats
 
 from calib.inference.likelihood.covariance import Gram, Whitener
 from calib.inference.likelihood.curvature import Curvature, curvature_of
@@ -19,8 +18,7 @@ from calib.inference.likelihood.weighting import Weighting
 from calib.quantities import Floats, Mask
 
 _NUDGE, _DIFFERENCE, _LONGEST_STEP = 1e-4, 1e-2, 1.5
-_NODE_TAILS, _FLATTEST = 5.0, 0.2
-_FEWEST_NODES, _MOST_WORK = 64, 1e8
+_FLATTEST = 0.2
 
 
 @dataclass(frozen=True)
@@ -47,15 +45,6 @@ def linearised(weighting: Weighting, metric: Whitener, x: Floats, held: Mask) ->
     loose = int((strengths > 1e-11).sum())
     basis, residual = (root @ turn).T @ jacobian, -weighting.residuals(x, observed)
     return Linearised(x, metric, basis, turn.T @ along, residual, loose)
-
-
-@cache
-def _student_nodes(size: int, count: int) -> tuple[Floats, Floats]:
-    """Evenly spread points of a multivariate Student t, and their log density."""
-    uniform = stats.qmc.Sobol(size + 1, rng=0).random(count)
-    radius = np.sqrt(_NODE_TAILS / stats.chi2.ppf(uniform[:, -1:], _NODE_TAILS))
-    points = special.ndtri(uniform[:, :-1]) * radius
-    return points, -(_NODE_TAILS + size) / 2 * np.log1p((points**2).sum(axis=1) / _NODE_TAILS)
 
 
 @cache
@@ -111,6 +100,11 @@ class ScalePosterior:
         return np.asarray(np.nan_to_num(self.noise.log_prior(points) - total / 2, nan=-np.inf))
 
     def log_density(self, points: Floats) -> Floats:
+        inside = np.isfinite(self.noise.log_prior(points))
+        if not inside.all():
+            found = np.full(len(points), -np.inf)
+            found[inside] = self.log_density(points[inside]) if inside.any() else ()
+            return found
         try:
             return self._log_density(points, *self.gram.at(self.noise.scales(points)))
         except np.linalg.LinAlgError:
@@ -190,30 +184,6 @@ class ScalePosterior:
         strengths, axes = np.linalg.eigh(np.nan_to_num(-hessian / _DIFFERENCE**2, False, 0, 0, 0))
         return np.asarray((axes / np.maximum(np.abs(strengths), _FLATTEST)) @ axes.T)
 
-    def affordable(self, count: int) -> int:
-        """Fewer nodes for a large table, whose scales are sharply determined anyway."""
-        while count > _FEWEST_NODES and count * self.gram.cost > _MOST_WORK:
-            count //= 2
-        return count
-
-    def nodes(self, count: int, refined: bool = False) -> tuple[Floats, Floats]:
-        """Points for importance sampling, and the log density that they were drawn from.
-        `refined` ones follow the moments that a first, smaller set finds."""
-        centre, covariance = self._clip(self.weighting.log_scales), self.covariance
-        if not len(centre):
-            return centre[None], np.zeros(1)
-        if refined:
-            points, proposal = self.nodes(count // 4)
-            weights = special.softmax(self.log_density(points) - proposal)
-            share = 1 / (1 + 2 * len(centre) * weights @ weights)
-            offsets = points - weights @ points
-            centre = centre + share * (weights @ points - centre)
-            covariance = (1 - share) * covariance + 0.8 * share * offsets.T * weights @ offsets
-        unit, proposal = _student_nodes(len(centre), count)
-        points = centre + 1.05 * unit @ np.linalg.cholesky(covariance).T
-        inside = np.isfinite(self.noise.log_prior(points))
-        return (points[inside], proposal[inside]) if inside.any() else (centre[None], np.zeros(1))
-
     def information(self) -> Floats:
         """A root of the data's information on the coordinates, with every term as noise."""
         gram = self.gram.at(self.weighting.scales[None])[0][0, :-1, :-1]
@@ -228,10 +198,10 @@ class ScalePosterior:
         information, pull = self._normal_equations(self.gram.at(scales[None])[0])
         step = self._along @ np.linalg.solve(information[0], pull[0])
         own, shared = self.gram.weights(scales, np.r_[-step, 1.0])
-        study = covariance.study.columns * own[covariance.study.codes]
+        columns, weights = covariance.study.columns, own[covariance.study.codes]
         return (
             step @ self.linear.basis,
-            study[:, :1].sum(axis=1),
-            study[:, 1:].sum(axis=1),
+            np.einsum("ij,ij->i", columns[:, :1], weights[:, :1]),
+            np.einsum("ij,ij->i", columns[:, 1:], weights[:, 1:]),
             covariance.shared.columns @ shared,
         )

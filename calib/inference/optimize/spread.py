@@ -7,6 +7,7 @@ from scipy import special
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL, student_factor
 from calib.inference.likelihood.curvature import Curvature, curvature_of
+from calib.inference.likelihood.nodes import nodes_of
 from calib.inference.likelihood.projection import project
 from calib.inference.likelihood.scales import ScalePosterior
 from calib.inference.optimize.objective import Objective
@@ -51,7 +52,8 @@ def spread_of(posterior: ScalePosterior, objective: Objective, x: Floats) -> Spr
         return Spread(
             curvature, half_width, posterior.weighting.scales, np.sqrt(posterior.covariance[0])
         )
-    points, proposal = posterior.nodes(posterior.affordable(_NODES))
+    nodes = nodes_of(posterior, _NODES)
+    points, proposal = nodes.points, nodes.log_density
     projection, root = project(posterior, points), curvature.root
     rows, target = objective.problem.space.prior_rows(objective.guided)
     white = projection.inverse_roots

@@ -4,13 +4,14 @@ import numpy as np
 from scipy import special
 
 from calib.inference.likelihood.coordinates import Coordinates
+from calib.inference.likelihood.nodes import nodes_of
 from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM, SCATTER
 from calib.inference.likelihood.projection import across_variance, project
 from calib.inference.optimize.solution import Solution
 from calib.models.curve import blocks
 from calib.quantities import Floats
 
-_NODES, _MOST_NODES_KEPT = 1024, 256
+_NODES = 1024
 _LEEWAY = 4.0  # In log density.
 _SMOOTHING = 0.2  # Of a scale's draws about their node, in posterior sds.
 
@@ -101,22 +102,16 @@ class GroupedRows:
 
     def __init__(self, solution: Solution, straight: Coordinates) -> None:
         posterior, self._problem = solution.posterior, solution.problem
-        points, proposal = posterior.nodes(posterior.affordable(_NODES), refined=True)
-        # In order of size, so that thinning them leaves some of every size.
-        order = np.argsort(points.sum(axis=1))
-        points, proposal = points[order], proposal[order]
-        log_weights = posterior.log_density(points) - proposal
-        weights = special.softmax(log_weights)
-        self.node_ess = 1 / float(weights @ weights) if points.shape[1] else np.inf
-        # Light nodes are thinned, and those that are left weigh as much as all of them did.
-        chances = np.minimum(weights * _MOST_NODES_KEPT, 1.0)
-        kept = np.diff(np.floor(np.cumsum(np.r_[0.5, chances]))) > 0
-        self._points, linear = points[kept], posterior.linear
-        self._centre = weights @ points
-        self._sd = np.sqrt(weights @ (points - self._centre) ** 2)
+        nodes, linear = nodes_of(posterior, _NODES), posterior.linear
+        self._points, self.node_ess, self._centre = (
+            nodes.points,
+            nodes.ess,
+            nodes.weights @ nodes.points,
+        )
+        self._sd = np.sqrt(nodes.weights @ (nodes.points - self._centre) ** 2)
         projection = project(posterior, self._points)
         white = projection.inverse_roots
-        heights = projection.log_weight - proposal[kept] - np.log(chances[kept])
+        heights = projection.log_weight - nodes.log_density
         heights += np.linalg.slogdet(white)[1]
         precision = white.swapaxes(1, 2) @ white
         pull = (precision @ projection.mean[..., None])[..., 0]

@@ -23,7 +23,7 @@ from calib.inference.workers import Progress
 from calib.quantities import Floats, Mask
 
 ENSEMBLES = 4
-REQUIRED_ESS, REQUIRED_R_HAT, _REQUIRED_NODES = 1000.0, 1.01, 10.0
+REQUIRED_ESS, REQUIRED_R_HAT, _REQUIRED_NODES = 1000.0, 1.01, 8.0
 # No one proposal may stand for more than this share of the posterior.
 _HEAVIEST = TAIL / 4
 # The Monte Carlo error aimed for in an interval's end, as a share of its width.
@@ -113,7 +113,11 @@ class _Run:
         self, density: Density, rivals: Sequence[Floats], rows: int, seed: int, progress: Progress
     ) -> None:
         self.density, self.progress, self.taken = density, progress, 0
-        self.walkers = ENSEMBLES * 2 * max(32 if rows <= 2000 else 16, density.size + 1)
+        self.walkers = (
+            ENSEMBLES
+            * 2
+            * max(32 if rows <= 2000 else 16 if rows <= 50_000 else 8, density.size + 1)
+        )
         self.random, stream = (np.random.RandomState(np.random.MT19937([seed, i])) for i in (1, 2))
         self.proposal, self.scouts = density.first_proposal(rivals), density.scouts(rivals)
         state = _first_state(density, self.proposal, self.walkers, stream)

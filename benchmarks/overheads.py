@@ -1,6 +1,6 @@
 """Start-up, one least-squares start, and scaling with rows, each as a ratio within one run.
 
-python benchmarks/overheads.py
+python benchmarks/overheads.py [FOLDER_OF_ANOTHER_VERSION]
 """
 
 import json
@@ -20,8 +20,10 @@ from synthetic import conditions, measure, print_table
 import calib
 from calib.api.measurements import table_from
 from calib.inference.configuration import configure, rows_for
-from calib.inference.likelihood.problem import Problem, Weighting
-from calib.inference.optimize.descent import Objective, descend
+from calib.inference.likelihood.problem import Problem
+from calib.inference.likelihood.weighting import Weighting
+from calib.inference.optimize.descent import descend
+from calib.inference.optimize.objective import Objective
 from calib.inference.options import FitOptions
 from calib.models import catalogue
 
@@ -43,11 +45,11 @@ def one_start() -> tuple:
     model, data = rows_for(catalogue.get("udawattha"), table_from(case.data, {}), options)
     setup, _ = configure(model, data, options, data.notices)
 
-    problem = Problem(setup)
+    problem, none = Problem(setup), np.zeros(3, bool)
+    weighting = Weighting(problem, problem.noise, np.zeros(1), problem.space.start)
 
     def ours():
-        objective = Objective(problem, Weighting(np.zeros(1), np.zeros(1000)), np.zeros(3, bool))
-        return descend(objective, problem.space.start).chi_squared
+        return descend(Objective.of(weighting, none, none), problem.space.start).chi_squared
 
     def theirs():
         start = lmfit.create_params(a=np.log(1e-10), b=0.002, c=0.284)
@@ -87,13 +89,34 @@ def whole_processes() -> list[tuple]:
     ]
 
 
+def default_fit(earlier: str) -> tuple:
+    """100 rows by MCMC, against a checkout of another version in the folder `earlier`."""
+    with tempfile.TemporaryDirectory() as folder:
+        rows = measure("udawattha", conditions(sizes=(25, 40, 60, 80)), sample=0.05)
+        rows.to_csv(path := Path(folder) / "rows.csv", index=False)
+        command = [sys.executable, "-m", "calib", "fit", "udawattha", path, "--store", folder]
+        now, before = alternating_medians(
+            [
+                lambda c=c: subprocess.run(command, check=True, capture_output=True, cwd=c)
+                for c in (Path(__file__).parents[1], earlier)
+            ],
+            7,
+        )
+    return (
+        "`calib fit`, 100 rows",
+        f"{now:.2f} s",
+        f"{before:.2f} s",
+        f"{now / before:.2f} of the time",
+    )
+
+
 def at_size(rows: int, method: str) -> None:
     """Run in a process of its own, so that the peak memory is this fit's."""
     grid = conditions(np.geomspace(0.5, 5, 50), (20, 30, 45, 60), np.linspace(10, 70, rows // 200))
-    data = measure("udawattha", grid, sample=0.05)
-    calib.fit("udawattha", data.iloc[:: rows // 100], method=method)
+    data = measure("patel", grid, sample=0.05)
+    calib.fit("patel", data.iloc[:: rows // 100], method=method)
     started = time.perf_counter()
-    fit = calib.fit("udawattha", data, method=method)
+    fit = calib.fit("patel", data, method=method)
     fitted = time.perf_counter()
     fit.predict(grid)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -103,11 +126,11 @@ def at_size(rows: int, method: str) -> None:
 def scaling(method: str) -> list[tuple]:
     small, large = (
         json.loads(subprocess.check_output([sys.executable, __file__, str(rows), method]))
-        for rows in (10_000, 100_000)
+        for rows in (20_000, 200_000)
     )
     return [
         (
-            f"100,000 rows: {work}, {method}",
+            f"200,000 rows: {work}, {method}",
             f"{large[i]:.2f} s",
             f"{small[i]:.2f} s",
             f"{large[i] / small[i]:.1f} times the time; {large[2]:.0f} MB",
@@ -121,4 +144,5 @@ if __name__ == "__main__":
         at_size(int(sys.argv[1]), sys.argv[2])
     else:
         results = [one_start(), *whole_processes(), *scaling("lsq"), *scaling("mcmc")]
+        results += map(default_fit, sys.argv[1:])
         print_table(("Work", "calib", "Baseline", "Ratio"), results)

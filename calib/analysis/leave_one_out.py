@@ -1,4 +1,4 @@
-"""PSIS-LOO (Vehtari, Gelman and Gabry 2017) through ArviZ, for fits whose rows are independent."""
+"""PSIS-LOO (Vehtari et al. 2017) through ArviZ, for fits whose rows are independent."""
 
 from dataclasses import replace
 

@@ -250,9 +250,13 @@ def fit(model: Any, data: Any, *, by: None = None, **options: Any) -> Fit: ...
 @overload
 def fit(model: Any, data: Any, *, by: str, **options: Any) -> FitsByLevel: ...
 def fit(model: Any, data: Any, *, by: str | None = None, **options: Any) -> Fit | FitsByLevel:
-    """Fit a model (a name, formula, TOML path or Model) to a path, a DataFrame or a list of them.
+    """Fit a model to measurements. Nothing is saved until `.save(name)`.
 
-    Keywords mirror the options of `calib fit`. Nothing is saved until `.save(name)`.
+    model: a catalogue name, a formula, the path of a TOML file, or a Model.
+    data: a path, a DataFrame, a dict of columns, what `read` returned, or a list of them.
+    by: a column whose levels are each fitted apart.
+    options: the flags of `calib fit --help`, with _ for -, as text or plain values; and
+        `progress`, a function of a stage's name and the share done.
     """
     chosen = checked(options, FIT_KEYWORDS)
     declaration, settings = declaration_of(model), fit_options(chosen)

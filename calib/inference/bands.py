@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.inference.likelihood.confidence import TAIL
+from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL
 from calib.inference.likelihood.discrepancy import Basis, Kernel
 from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE, SCATTER, SHARED, STEEP
 from calib.models.curve import Curve
@@ -156,6 +156,8 @@ def _corrected(
         )
         design = np.hstack([jacobian, features * size[:, None]])
         squares += (widths[SHARED] * size) ** 2 * _left_out(features)
+        if predictor.model.is_ratio:
+            squares += (NORMAL_FACTOR * size * learnt.kernel.crowding(values, len(size))) ** 2
         added += (studies < 0) * (jacobian @ learnt.shift)
     for number in np.unique(studies[studies >= 0]).tolist():
         study, rows = predictor.studies[number], studies == number

@@ -97,11 +97,8 @@ def test_the_corrected_curve_is_drawn_only_where_it_differs(poor, viscosity_fit)
 def test_a_typed_formula_is_checked_and_can_be_corrected(method):
     x = np.linspace(0, 10, 40)
     rows = {"x": x, "y": 1 + x + 0.05 * x**2 + 0.1 * np.random.default_rng(0).standard_normal(40)}
-    assert (
-        "x = 0"
-        in (message := warnings_of(calib.fit("y = a + b*x", rows, method=method))["poor-fit"])
-        or "x = 10" in message
-    )
+    message = warnings_of(calib.fit("y = a + b*x", rows, method=method))["poor-fit"]
+    assert "x = 0 " in message or "x = 10 " in message
     assert "poor-fit" not in warnings_of(calib.fit("y = a + b*x + c*x^2", rows, method=method))
     fit = calib.fit("y = a + b*x", rows, method=method, discrepancy="auto")
     slope, intercept = np.polyfit(x, rows["y"], 1)
@@ -146,6 +143,16 @@ def test_both_methods_give_the_same_band(poor):
             [quick["low"], quick["high"]], abs=0.15 * (quick["high"] - quick["low"])
         )
         assert [full["low"], full["high"]] == ends
+
+
+def test_a_large_table_of_several_studies_is_sampled_as_linearised(monkeypatch):
+    grid = conditions((1, 2, 4), (25, 60), (20, 35, 50), study=("A", "B"))
+    rows = measure("prasher", grid, sample=0.04, study=0.2)
+    quick = parameters_of(calib.fit("prasher", rows, method="lsq"))["m"]
+    monkeypatch.setattr("calib.inference.sampling.likelihoods._MANY_ROWS", 30)
+    large = parameters_of(calib.fit("prasher", rows))["m"]
+    ends = pytest.approx([quick["low"], quick["high"]], abs=0.08 * (quick["high"] - quick["low"]))
+    assert [large["low"], large["high"]] == ends
 
 
 @METHODS

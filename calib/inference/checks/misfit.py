@@ -20,8 +20,9 @@ from calib.measurements import groups
 from calib.notices import Notices
 from calib.quantities import Floats
 
-# Twice the gain in log density that a discrepancy must bring, and its least size beside the noise.
-_EVIDENCE, _NOTICEABLE = 9.0, 0.7
+# Twice the gain in log density that a discrepancy must bring, if it is so many times the scatter.
+_NOTICEABLE, _STRONG_EVIDENCE = 0.7, 9.0
+_GLARING, _SOME_EVIDENCE = 2.0, 3.0
 _MOST_ROWS, _ROUNDING = 5000, 1e-7
 
 
@@ -100,7 +101,8 @@ def check_misfit(solution: Solution, notices: Notices) -> None:
     # A summary's few rows hold the squares of all the rows that it stands for.
     size, scatter = (float(weights @ part**2 / tested.total_rows) ** 0.5 for part in (misfit, left))
     scatter = max(scatter, posterior.weighting.scales[terms.SCATTER])
-    if size < _NOTICEABLE * scatter or _evidence(posterior, residual) < _EVIDENCE:
+    needed = _SOME_EVIDENCE if size > _GLARING * scatter else _STRONG_EVIDENCE
+    if size < _NOTICEABLE * scatter or _evidence(posterior, residual) < needed:
         return
 
     def amount(value: float) -> str:

@@ -1,8 +1,9 @@
 """Coordinates in which the ridge between an amplitude and its exponents is straight.
 
 In a*g(x; b), the rows fix the size of the term, not a. So a is replaced by a times the size of g
-over the rows, as Ratkowsky (1990) does with expected-value parameters. Priors stay on the
-parameters themselves, and the change enters a density only through its Jacobian.
+over the rows, which removes most of the curvature that is due to the parameters (Bates and Watts
+1988). Priors stay on the parameters themselves, and the change enters a density only through its
+Jacobian.
 """
 
 import numpy as np

@@ -29,7 +29,7 @@ _LENGTHS = {
     "cluster_fraction": (False, 1.0),
     "phi2": (False, 0.05),
 }
-_COMMON_SHARE = 0.5
+_COMMON_SHARE, _PACKING = 0.5, 0.64
 _DECADES = 100.0  # A column whose values differ by this factor is taken as its logarithm.
 _UNEXPLAINED, _JITTER = 1e-4, 1e-9
 _GRAIN, _MOST_CANDIDATES, _ROWS_AT_ONCE = 0.002, 3000, 20_000
@@ -84,6 +84,13 @@ class Kernel:
         return [
             a.name for a in self.axes if a.low < a.high and np.isnan(a.read(values, rows)).any()
         ]
+
+    def crowding(self, values: Values, rows: int) -> Floats:
+        """A further sd beyond the highest phi fitted, as a share of the enhancement. Particles
+        begin to crowd there, which a close fit at lower phi says nothing about."""
+        for axis in (axis for axis in self.axes if axis.name == "phi" and not axis.column):
+            return np.asarray(np.fmax(axis.read(values, rows) - axis.high, 0.0) / _PACKING)
+        return np.zeros(rows)
 
     def filled(self, values: Values, rows: int, place: int = 1) -> Values:
         """With what a row lacks put at the low end (0), middle (1) or high end (2) of its range."""

@@ -19,7 +19,7 @@ _UNITS = {"ln phi": 1.0, "phi": 0.5, "T": 60.0, "ln d_p": 1.0}
 TERMS = (*_UNITS, "ln phi*T", "ln phi*ln d_p", "T*T", "T*ln d_p", "ln d_p*ln d_p")
 _USUAL_EXPONENT = 0.7  # Of phi, where the rows are silent.
 _PULL, _EXPONENTS = 0.3, (0.3, 2.0)
-_SMALLEST, _LARGEST = 1e-3, 10.0
+_SMALLEST, _LARGEST, _MOST_GROWTH = 1e-3, 10.0, 1.0
 _MOST_ROWS, _MOST_STUDIES = 5000, 100
 
 Range = tuple[float, float]
@@ -43,18 +43,15 @@ def _factor(name: str, values: Values, rows: int) -> Floats:
         return np.asarray((column if name == quantity else np.log(column)) / _UNITS[name])
 
 
-def _design(terms: Iterable[str], ranges: Mapping[str, Range], values: Values, rows: int) -> Floats:
-    """Only the power of phi is followed beyond the ranges, so that no band narrows out there."""
+def _centred(ranges: Mapping[str, Range], values: Values, rows: int) -> dict[str, Floats]:
+    """Each factor from the middle of its range, where it is put if a row lacks it."""
     factors = {name: _factor(name, values, rows) - np.mean(ends) for name, ends in ranges.items()}
-    within = {
-        n: np.clip(f, *np.subtract(ranges[n], np.mean(ranges[n]))) for n, f in factors.items()
-    }
-    columns = [
-        factors[term] if term == "ln phi" else np.prod([within[n] for n in term.split("*")], axis=0)
-        for term in terms
-    ]
-    design = np.column_stack([np.ones(rows), *columns])
-    return np.where(np.isnan(design), 0.0, design)
+    return {name: np.where(np.isnan(factor), 0.0, factor) for name, factor in factors.items()}
+
+
+def _design(terms: Iterable[str], factors: Mapping[str, Floats], rows: int) -> Floats:
+    columns = (np.prod([factors[name] for name in term.split("*")], axis=0) for term in terms)
+    return np.column_stack([np.ones(rows), *columns])
 
 
 @dataclass(frozen=True)
@@ -69,12 +66,24 @@ class Loading:
     ranges: dict[str, Range]
 
     def size(self, values: Values, rows: int) -> Floats:
-        """The typical ln(ratio)."""
-        total = _design(self.slopes, self.ranges, values, rows) @ [
-            self.intercept,
-            *self.slopes.values(),
-        ]
-        return np.minimum(np.exp(total), _LARGEST)
+        """The typical ln(ratio). Beyond the ranges it goes on as it was going, where that is up."""
+        weights = np.array([self.intercept, *self.slopes.values()])
+        factors = _centred(self.ranges, values, rows)
+        halves = {name: (high - low) / 2 for name, (low, high) in self.ranges.items()}
+        within = {name: np.clip(f, -halves[name], halves[name]) for name, f in factors.items()}
+        total = _design(self.slopes, within, rows) @ weights
+        for name, factor in factors.items():
+            if (beyond := factor - within[name]).any():
+                slope = self.slopes[name]
+                if name != "ln phi":
+                    up, down = (within | {name: within[name] + step} for step in (0.5, -0.5))
+                    slope = (
+                        _design(self.slopes, up, rows) - _design(self.slopes, down, rows)
+                    ) @ weights
+                total += (
+                    slope * beyond if name == "ln phi" else np.clip(slope * beyond, 0, _MOST_GROWTH)
+                )
+        return np.asarray(np.minimum(np.exp(total), _LARGEST))
 
     def __call__(self, values: Values, curve: Floats) -> dict[int, Floats]:
         """For each term, how far a unit of it moves each row on the noise's scale."""
@@ -107,7 +116,7 @@ def fit_loading(
     sizes = np.abs(np.log(np.maximum(response[some], 1e-3)))
     typical = max(float(sizes.mean()), _SMALLEST)
     terms = [term for term in TERMS if set(term.split("*")) <= ranges.keys()]
-    design = _design(terms, ranges, values, len(response))[some]
+    design = _design(terms, _centred(ranges, values, len(response)), len(response))[some]
     usual = np.array([np.log(typical), *(_USUAL_EXPONENT * (term == "ln phi") for term in terms)])
     if 0 < studies.max() < _MOST_STUDIES:
         design = np.hstack([design, np.eye(studies.max() + 1)[studies[some]]])

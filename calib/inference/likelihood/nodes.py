@@ -15,6 +15,7 @@ from calib.inference.likelihood.scales import ScalePosterior
 from calib.quantities import Floats
 
 _TAILS, _NEIGHBOURS, _MOST_ROUNDS = 5.0, 30, 30
+_HEAVIEST = 4  # A node that stands for more than so many may be the tip of another arm.
 # A large table's scales are sharply determined, and each node is costly, so it gets fewer.
 _FEWEST, _MOST_WORK = 32, 5e7
 
@@ -56,7 +57,7 @@ def _thinned(points: Floats, log_density: Floats, weights: Floats, most: int) ->
 
 
 def nodes_of(posterior: ScalePosterior, count: int) -> Nodes:
-    """Begin with `count` nodes, a power of two, and go on until they are worth a quarter of it."""
+    """Begin with `count` nodes, a power of two, and add more until none is too heavy."""
     centre = np.clip(posterior.weighting.log_scales, *posterior.noise.log_bounds)
     if not len(centre):
         return Nodes(centre[None], np.zeros(1), np.ones(1), np.inf)
@@ -74,7 +75,7 @@ def nodes_of(posterior: ScalePosterior, count: int) -> Nodes:
         if not np.isfinite(target).any():
             return Nodes(parts[0][0][None], np.zeros(1), np.ones(1), 1.0)
         weights = special.softmax(target - log_density)
-        if weights @ weights < 4 / count:
+        if weights.max() < _HEAVIEST / count:
             break
         offsets = points - points[weights.argmax()]
         distances = (np.linalg.solve(first, offsets.T) ** 2).sum(axis=0)

@@ -2,7 +2,7 @@
 
 The true curve is the formula plus the discrepancy, and the two cannot be told apart. The
 coefficients are therefore defined as the least-squares fit of the formula to the true curve, over
-the fitted rows (Tuo and Wu 2015). Their posterior is that of this projection (Xie and Xu 2021),
+the fitted rows (Tuo and Wu 2015). Their posterior is that of this projection (Xie and Xu 2018),
 which makes the discrepancy orthogonal to the Jacobian, as Plumlee (2017) asks.
 
 What belongs to one study is not a property of the fluid, so the way that its level and its own
@@ -103,8 +103,8 @@ def project(posterior: ScalePosterior, points: Floats) -> Projection:
 
 
 class ProjectedMetric:
-    """Whitens the formula's distance from the true curve. Along the basis that distance has the
-    projection's covariance; across it, where only curvature acts, that covariance's mean size."""
+    """Whitens the formula's distance from the projected curve. Along the basis that distance has
+    the projection's covariance; across it, where only curvature acts, that one's mean size."""
 
     def __init__(self, linear: Linearised, projection: Projection) -> None:
         self._metric, self._axes = linear.metric, linear.metric(linear.basis)

@@ -1,6 +1,6 @@
 """One run of least squares from one start, through lmfit with the exact Jacobian.
 
-The solver is MINPACK's Levenberg-Marquardt (Moré 1978), or where a bound is met the reflective
+The solver is MINPACK's Levenberg-Marquardt (Moré 1977), or where a bound is met the reflective
 trust region of Branch, Coleman and Li (1999).
 """
 

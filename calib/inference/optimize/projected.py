@@ -31,30 +31,34 @@ def projected(stage: Stage, weighting: Weighting, like: ScalePosterior | None) -
     The scales are fitted again too, unless there is no posterior `like` theirs to start from.
     """
     x, start, working = stage.x, stage.objective, stage.objective.weighting
-    problem, gain, previous = start.problem, np.inf, np.inf
+    problem, moved = start.problem, np.inf
     for _ in range(_MOST_PROJECTIONS):
         posterior = discrepancy_posterior(working, weighting, x, start.held)
-        if like and (gain > 4 or weighting.noise.robust):
+        if like and (moved > 4 or weighting.noise.robust):
             posterior = like = posterior.at_mode(like=like)
         linear, weighting = posterior.linear, posterior.weighting
         projection = project(posterior, weighting.log_scales[None])
+        metric, curve = ProjectedMetric(linear, projection), problem.predicted(x)
+        projected_curve = curve + projection.mean[0] @ linear.basis
         _, level, own, shared = posterior.fitted_terms
-        smooth = shared + (level + own) * (OWN in weighting.noise.names)
-        along = projection.mean[0] - linear.metric.precision(linear.basis) @ smooth
-        target = problem.predicted(x) + smooth + along @ linear.basis
-        metric = ProjectedMetric(linear, projection)
-        objective = Objective(weighting, metric, target, start.guided, start.held)
-        optimum = descend(objective, x)
-        gain, drift = objective.chi_squared(x) - optimum.chi_squared, 0.0
+        missed = shared + (level + own) * (OWN in weighting.noise.names)
+        missed = missed - linear.metric.precision(linear.basis) @ missed @ linear.basis
+        plain = Objective(
+            weighting, linear.metric, projected_curve + missed, start.guided, start.held
+        )
+        optimum = descend(plain, x)
+        objective = replace(plain, metric=metric, target=projected_curve)
+        moved = float(np.sum(metric((problem.predicted(optimum.x) - curve)[None]) ** 2))
+        moved, drift = moved - objective.resolution(0.0), 0.0
         if like and weighting.noise.robust:
             before, weighting = weighting, robustly(posterior)
             working = replace(working, robust=weighting.robust)
             drift = np.abs(weighting.row_weights - before.row_weights).max()
-        if gain < _PROJECTION_SETTLED**2 + objective.resolution(0.0) and drift < 0.02:
+        x = optimum.x
+        if moved < _PROJECTION_SETTLED**2 and drift < 0.02:
             break
-        halfway = (x + optimum.x) / 2  # Damped, if the steps are not shrinking.
-        damp = gain > 0.5 * previous and objective.chi_squared(halfway) < np.inf
-        x, previous = halfway if damp else optimum.x, gain
-    known = identified(objective.information(optimum.x), problem.space) & ~start.held
-    converged = optimum.converged and gain < NEARLY_SETTLED + objective.resolution(0.0)
-    return Solution(optimum.x, objective, posterior, working, known, converged)
+    # Only now are the priors weighed against the projection's own uncertainty.
+    x = descend(objective, x).x
+    known = identified(objective.information(x), problem.space) & ~start.held
+    converged = optimum.converged and moved < NEARLY_SETTLED
+    return Solution(x, objective, posterior, working, known, converged)

@@ -13,12 +13,13 @@ from calib.quantities import Floats
 
 _NODES = 1024
 _LEEWAY = 4.0  # In log density.
+_FEW_ROWS, _MANY_ROWS = 60, 5000
 _SMOOTHING = 0.2  # Of a scale's draws about their node, in posterior sds.
 
 
 class IndependentRows:
-    """The scatter, if it is fitted, is sampled with the coefficients: as its logarithm less that
-    of the residuals' own size, which leaves it nearly independent of them."""
+    """The scatter, if it is fitted, is sampled with the coefficients: as its logarithm. With few
+    rows that of the residuals' own size is taken off, which leaves it independent of them."""
 
     node_ess = np.inf
 
@@ -41,6 +42,8 @@ class IndependentRows:
         self._squares = self._size(self._residuals(self._problem.space.natural(solution.x)[None]))[
             0
         ]
+        few = solution.posterior.freedom < _FEW_ROWS
+        self._follows = few and solution.posterior.is_textbook
         self.extra_sd = np.sqrt(np.diag(solution.posterior.covariance))
 
     def _residuals(self, natural: Floats) -> Floats:
@@ -54,8 +57,7 @@ class IndependentRows:
         return np.asarray(np.square(residuals) @ self._weights + 1e-300)
 
     def _log_scales(self, squares: Floats, extra: Floats) -> Floats:
-        follows = self._is_plain and not any(unknown.stated for unknown in self._noise.unknowns)
-        shift = np.log(squares / self._squares)[:, None] / 2 if follows else 0.0
+        shift = np.log(squares / self._squares)[:, None] / 2 if self._follows else 0.0
         low, high = self._noise.log_bounds
         centre = np.clip(self._weighting.log_scales, low + 1e-3, high - 1e-3)
         return np.asarray(centre + shift + extra)
@@ -85,7 +87,7 @@ class IndependentRows:
     def scales(self, natural: Floats, extra: Floats, random: np.random.RandomState) -> Floats:
         """The logarithms of the fitted scales that go with these draws."""
         squares = np.ones(len(natural))
-        for block in blocks(len(natural), self._problem.size) if self._is_plain else ():
+        for block in blocks(len(natural), self._problem.size) if self._follows else ():
             squares[block] = self._size(self._residuals(natural[block]))
         return self._log_scales(squares, extra)
 
@@ -95,7 +97,8 @@ class GroupedRows:
     evaluated exactly; how the scales change its likelihood is taken from its linearisation.
 
     Where `Problem.studies_scale_it`, the likelihood is that of the formula linearised in the
-    `straight` coordinates. The exact one then only rules out curves that are far off.
+    `straight` coordinates. The exact one then only rules out curves that are far off or, in a
+    large table, undefined.
     """
 
     extra, extra_sd = 0, np.zeros(0)
@@ -132,11 +135,14 @@ class GroupedRows:
         at_fit = self._metric((self._problem.predicted(linear.x) - self._target)[None])[0]
         self._origin = self._axes @ at_fit
         self._least = at_fit @ at_fit - self._origin @ self._origin
-        self._straight, self._slopes = straight, None
+        self._straight, self._slopes, self._some_rows = straight, None, None
         if self._problem.studies_scale_it:
             self._z = straight.of(self._problem.space.natural(linear.x)[None])
             derivative = straight.derivative(self._problem, linear.x)
             self._slopes = np.linalg.solve(derivative.T, linear.along.T)
+            if (rows := self._problem.rows) > _MANY_ROWS:
+                some = self._problem.data.take(np.arange(0, rows, 10 * rows // _MANY_ROWS))
+                self._some_rows = self._problem.setup.curve(some.values, len(some))
 
     def _at(self, along: Floats, across: Floats) -> Floats:
         products = (along[:, :, None] * along[:, None, :]).reshape(len(along), -1)
@@ -144,18 +150,22 @@ class GroupedRows:
             np.column_stack([products, along, across, np.ones(len(along))]) @ self._terms
         )
 
-    def _by_node(self, natural: Floats) -> Floats:
+    def _exact(self, natural: Floats) -> Floats:
         along, across = np.empty((len(natural), len(self._axes))), np.empty(len(natural))
         for block in blocks(len(natural), self._problem.size // 4):
             white = self._metric(self._problem.at_each(natural[block]) - self._target)
             along[block] = white @ self._axes.T
             across[block] = np.einsum("ij,ij->i", white, white)
-        across -= (along**2).sum(axis=1) + self._least
-        exact = self._at(along - self._origin, across)
+        return self._at(along - self._origin, across - (along**2).sum(axis=1) - self._least)
+
+    def _by_node(self, natural: Floats) -> Floats:
         if self._slopes is None:
-            return exact
-        linear = self._at((self._straight.of(natural) - self._z) @ self._slopes, 0 * across)
-        return np.asarray(np.minimum(linear, exact + _LEEWAY))
+            return self._exact(natural)
+        along = (self._straight.of(natural) - self._z) @ self._slopes
+        linear = self._at(along, np.zeros(len(along)))
+        if self._some_rows is None:
+            return np.asarray(np.minimum(linear, self._exact(natural) + _LEEWAY))
+        return np.asarray(linear + 0 * self._some_rows.at_each(natural).sum(axis=1, keepdims=True))
 
     def __call__(self, natural: Floats, extra: Floats) -> Floats:
         terms = self._by_node(natural)

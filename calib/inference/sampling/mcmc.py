@@ -166,7 +166,7 @@ class _Run:
         points = points[self.random.permutation(len(points))[:_LEARNING_POINTS]]
         drifting = _drift(points, self.proposal) > _STEADY
         poor = self.acceptance < _GOOD_ACCEPTANCE and self.components < _MOST_COMPONENTS
-        if poor or (drifting and self.components < 3) or len(steps) > _KEPT_STEPS:
+        if poor or (drifting and self.components < 3) or len(steps) > _WARM_STEPS:
             self.components = min(2 * self.components + 1, _MOST_COMPONENTS)
         self.proposal = learn(points, self.components, self.random)
         return drifting or poor
@@ -246,12 +246,12 @@ def sample(
         _MOST_REFINING_STEPS, int(_MOST_REFINING_EVALUATIONS / ((rows + 30) * run.walkers))
     )
     run.warm_up(min(budget // 2, _MOST_WARM_STEPS))
-    length = _KEPT_STEPS
+    length = first = _KEPT_STEPS if rows > 1000 else _MOST_DRAWS // run.walkers
     while (left := budget - run.taken) >= 4 * length:
         run.freeze()
         steps = run.advance(length, "Sampling")
         # The rough figure also sees thin tails, which bulk ESS does not. Early on it must pass.
-        demand = REQUIRED_ESS * (1.5 if length <= 4 * _KEPT_STEPS else 0.3)
+        demand = REQUIRED_ESS * (1.5 if length <= 4 * first else 0.3)
         if 0.5 * demand < _rough_ess(steps) <= demand:
             steps = np.concatenate([steps, run.advance(length, "Sampling")])
         if _rough_ess(steps) > demand and run.heaviest <= _HEAVIEST:

@@ -1,4 +1,4 @@
-"""emcee moves that update every walker at once (Foreman-Mackey et al. 2013).
+"""emcee moves that update every walker at once (Foreman-Mackey et al. 2012).
 
 One sampler carries several ensembles side by side. No move looks across ensembles, so their
 chains are independent and R-hat between them means something.

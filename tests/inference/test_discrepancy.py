@@ -50,6 +50,25 @@ def test_bands_grow_away_from_the_data(away, poor):
     assert (np.diff(np.log(band["best_high"] / band["best_low"])) > 0).all()
 
 
+def test_far_from_every_row_the_whole_discrepancy_is_unknown():
+    x = np.linspace(0, 1, 20)
+    rows, fix = {"x": x, "y": np.sin(3 * x)}, {"a": 0, "sd_discrepancy": 2, "sigma": 0.1}
+    fit = calib.fit("y = a*x", rows, method="lsq", discrepancy="auto", fix=fix)
+    far = fit.predict({"x": [30]}).iloc[0]
+    assert (far["best"], far["best_high"]) == pytest.approx((0, 1.96 * 2), abs=0.01)
+
+
+def test_past_the_densest_sample_even_a_perfect_fit_is_unsure():
+    """The ratio is exp(3 phi), so ln(ratio) at 36 % is 1.08, and (0.36 - 0.2)/0.64 is a quarter."""
+    phi = np.linspace(0.02, 0.2, 200)
+    model = calib.model("mu_r = exp(a*phi)", parameters={"a": 3})
+    rows = {"phi [1]": phi, "mu_r": np.exp(3 * phi)}
+    fit = calib.fit(model, rows, method="lsq", fix={"a": 3, "sd_discrepancy": 1e-6})
+    band = fit.predict({"phi [1]": [0.2, 0.36]})
+    widths = np.log(band["best_high"] / band["best"]).tolist()
+    assert widths == pytest.approx([0, 1.96 * 1.08 / 4], abs=0.06)
+
+
 def test_another_material_is_less_certain_and_no_particles_are_the_base_fluid(poor):
     band = poor.predict(conditions((2,), (40,), (30,), particle=("Al2O3", "CuO")))
     widths = np.log(band["best_high"] / band["best_low"])

@@ -220,6 +220,20 @@ def test_with_several_studies_the_covariance_is_the_estimators_own(monkeypatch):
     np.testing.assert_allclose(found.covariance[0], error, rtol=1e-6)
 
 
+def test_further_studies_are_expected_to_lie_as_far_off_as_the_fitted_ones():
+    """The scale says 0.9, and counts as two studies. Eight lie much closer than that."""
+    levels = 0.15 * np.array([1, -1] * 4)
+    grid = conditions((1, 2, 4), (40,), (20, 50), study=[f"lab {i}" for i in range(8)])
+    rows = measure("prasher", grid, scatter=1e-4)
+    rows["k_r"] = 1 + (rows["k_r"] - 1) * (1 + levels[rows["study"].str[-1].astype(int)])
+    options = fit_options({"fix": {"sd_study": 0.9, "sd_study_discrepancy": 1e-4}})
+    model, data = rows_for(catalogue.get("prasher"), calib.read(rows)._table, options)
+    setup, _ = configure(model, data, options, Notices())
+    with np.errstate(all="ignore"):
+        realised = between_studies(solve(Problem(setup), np.random.default_rng(0)).posterior)[1]
+    assert realised**2 == pytest.approx((np.sum((levels / 0.9) ** 2) + 2) / (7 + 2), rel=0.03)
+
+
 @pytest.mark.parametrize(("studies", "discrepancy"), [(1, "auto"), (4, "auto"), (4, "none")])
 def test_best_is_kriging_with_the_formula_as_its_trend(studies, discrepancy):
     rows, solution = solved(studies, discrepancy=discrepancy)

@@ -88,14 +88,15 @@ def test_a_curved_ridge_that_no_amplitude_straightens():
         assert (entry["low"], entry["high"]) == pytest.approx(exact, abs=0.05 * np.ptp(exact))
 
 
-def test_a_tail_that_is_too_seldom_proposed_is_not_called_converged(monkeypatch):
-    """A far spike holds a tenth of the mass, and the proposal is not allowed to learn of it."""
+@pytest.mark.parametrize(("mass", "doubt"), [(0.1, "tail ESS"), (3, "too seldom visited")])
+def test_a_tail_that_is_too_seldom_proposed_is_not_called_converged(mass, doubt, monkeypatch):
+    """A far spike holds `mass` times the rest, and the proposal is not allowed to learn of it."""
     evaluate = Density.evaluate
 
     def with_a_spike(self, points):
         log_prob, from_prior = evaluate(self, points)
         peak = evaluate(self, np.zeros((1, self.size)))[0]
-        spike = peak + np.log(0.1 / 0.15) - 0.5 * ((points[:, 0] - 8) / 0.15) ** 2
+        spike = peak + np.log(mass / 0.15) - 0.5 * ((points[:, 0] - 8) / 0.15) ** 2
         return np.logaddexp(log_prob, spike), from_prior
 
     monkeypatch.setattr(Density, "evaluate", with_a_spike)
@@ -103,4 +104,4 @@ def test_a_tail_that_is_too_seldom_proposed_is_not_called_converged(monkeypatch)
     x = np.linspace(1, 2, 10)
     rows = {"x": x, "y": x, "uncertainty": np.full(10, 0.1)}
     fit = calib.fit("y = a*x", rows, noise="stated", prior="a=normal(1,0.2)", max_steps=800)
-    assert "tail" in warnings_of(fit)["not-converged"]
+    assert doubt in warnings_of(fit)["not-converged"]

@@ -244,6 +244,14 @@ def test_a_stated_uncertainty_is_relative_under_relative_noise():
     assert entry["sd"] / entry["value"] == pytest.approx(0.01 * np.sqrt(400 / 401))
 
 
+def test_a_robust_mean_has_the_fisher_information_of_students_t():
+    """For 4 degrees of freedom and a unit scale, that is 5/7 a row."""
+    y = stats.t.ppf((np.arange(2000) + 0.5) / 2000, 4)
+    rows = {"x": np.ones(2000), "y": np.random.default_rng(0).permutation(y) + 5}
+    fit = calib.fit("y = a*x", rows, method="lsq", robust=True)
+    assert parameters_of(fit)["a"]["sd"] == pytest.approx(np.sqrt(7 / 5 / 2000), rel=0.04)
+
+
 def test_a_bootstrap_of_three_groups_is_as_wide_as_students_t():
     means, batch = np.array([4.0, 5.5, 5.1]), np.repeat(np.arange(3), 8)
     rows = {"x": np.ones(24), "y": means[batch] + 0.01 * np.tile([1, -1], 12), "batch": batch}

@@ -114,7 +114,7 @@ def check_misfit(solution: Solution, notices: Notices) -> None:
     worst = int(np.abs(misfit[: tested.rows]).argmax())
     remedy = "The intervals assume that it fits. Try another formula, or --discrepancy auto"
     if own:
-        whose = " for a study that the fit knows" * (terms.OWN in tested.noise.names)
+        whose = " in a study that the fit knows" * (terms.OWN in tested.noise.names)
         remedy = (
             f"`best` in a prediction corrects for this{whose}; the coefficients, and so an "
             "export, do not"

@@ -1,0 +1,22 @@
+"""Fits saved in schema 2. The fixtures, all synthetic, are never regenerated."""
+
+import json
+
+import numpy as np
+import pytest
+from conftest import ROOT
+
+import calib
+
+FIXTURES = ROOT / "tests/fixtures/schema-2"
+# What each predicted when it was saved.
+SAVED = json.loads((FIXTURES / "predictions.json").read_text())
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_it_opens_and_predicts_as_it_did(name):
+    fit = calib.load(FIXTURES / name)
+    assert fit.verify()["ok"]
+    band = fit.predict(SAVED[name]["points"])
+    for column, expected in SAVED[name]["bands"].items():
+        np.testing.assert_allclose(band[column], expected, rtol=1e-6, err_msg=column)

@@ -1,9 +1,10 @@
 """How often a 95 % interval holds the truth, when the model is true.
 
-    python benchmarks/interval_coverage.py [DATA_SETS]
+    python benchmarks/interval_coverage.py [DATA_SETS] [lsq]
 
 Synthetic data with 0.5 % scatter, each sample's enhancement off by 8 %. One study has 15 samples at
 5 temperatures. Several studies are six, each off by 25 %, with 6 samples at 3 temperatures.
+`lsq` leaves out the MCMC columns, which take most of the time.
 """
 
 import sys
@@ -91,19 +92,20 @@ def trial(model: str, seed: int, ways=tuple(WAYS)) -> list[dict]:
     return found
 
 
-def _trial(task: tuple[str, int]) -> list[dict]:
+def _trial(task: tuple[str, int, list[str]]) -> list[dict]:
     return trial(*task)
 
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    tasks = [(model, seed) for model in HEADLINE for seed in range(count)]
+    ways = [way for way in WAYS if "lsq" not in sys.argv or "MCMC" not in way]
+    tasks = [(model, seed, ways) for model in HEADLINE for seed in range(count)]
     trials = pd.DataFrame(row for _, rows in Workers(jobs=0).each(_trial, tasks) for row in rows)
     table = []
     for (model, name), own in trials.groupby(["model", "name"], sort=False):
         held, widths = (own.pivot(index="seed", columns="way", values=v) for v in ("held", "width"))
         wider = (f"{(widths[a] / widths[b]).median():.2f}" for a, b in WIDENING)
-        table.append((model, name, *(f"{100 * held[way].mean():.1f}" for way in WAYS), *wider))
-    print_table(("Model", "Parameter", *WAYS, "Wider, one", "Wider, six"), table)
+        table.append((model, name, *(f"{100 * held[way].mean():.1f}" for way in ways), *wider))
+    print_table(("Model", "Parameter", *ways, "Wider, one", "Wider, six"), table)
     by_way = trials.assign(determined=trials["held"].notna()).groupby("way", sort=False)
     print(f"\n{by_way[['converged', 'determined', 'poor']].mean().round(3)}")

@@ -81,6 +81,7 @@ def nodes_of(posterior: ScalePosterior, count: int) -> Nodes:
         distances = (np.linalg.solve(first, offsets.T) ** 2).sum(axis=0)
         near = offsets[np.argsort(distances)[:_NEIGHBOURS]]
         # By QR, because the covariance itself can be too thin to factorise.
-        root = np.linalg.qr(np.vstack([near / np.sqrt(2 * len(near)), first.T / 10**0.5]), "r").T
+        rows = np.vstack([near / np.sqrt(2 * len(near)), first.T / 10**0.5])
+        root = np.asarray(np.linalg.qr(rows, mode="r")).T
         parts.append((points[weights.argmax()], root * np.sign(np.diag(root)), more))
     return _thinned(points, log_density, weights, min(count, 256))

@@ -8,6 +8,7 @@ from calib.measurements.dataset import groups
 from calib.measurements.dataset.binding import bind
 from calib.measurements.dataset.ratios import offered
 from calib.measurements.dataset.rows import Dataset, prepare
+from calib.measurements.tables.exclusions import places_of
 from calib.measurements.tables.table import Table, report_skipped
 from calib.models.catalogue import MODELS
 from calib.notices import Notices
@@ -79,6 +80,7 @@ def check_table(table: Table) -> dict[str, Any]:
         "samples": samples and samples.count,
         "columns": [asdict(decision) for decision in table.decisions],
         "skipped": [{"place": place, "reason": reason} for place, reason in skipped],
+        "excluded": places_of(table.excluded),
         "problems": list(table.problems.values()),
         "models": list(ready),
         "unusable_models": [{"model": name, "reason": why} for name, why in lacking.items()],

@@ -226,6 +226,7 @@ def in_words(artifact: Artifact) -> str:
         "Statistics": statistics(artifact),
         "Noise": noise(artifact),
         "Calibrated for": calibrated_range(artifact),
+        "Excluded": listed(artifact.record.data.excluded, 12),
     }
     lines = [artifact.title, *verdict(artifact), "", *table, ""]
     lines += [f"{label}: {text}" for label, text in facts.items() if text]
@@ -260,6 +261,7 @@ def summary(artifact: Artifact) -> dict[str, Any]:
         "shared": whole.shared if whole else [],
         "base_fluid": base_summary(artifact),
         "checksum": artifact.checksum,
+        "excluded": list(record.data.excluded),
         "discounted": dict(record.data.discounted),
         "distributions": [dict(entry) for entry in record.data.distributions],
     }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from calib.api import predictions
-from calib.api.keywords import READ_KEYWORDS, Pairs, PathLike
+from calib.api.keywords import READ_KEYWORDS, Pairs, PathLike, RowNumbers
 from calib.api.measurements import Data
 from calib.api.public import given, public
 from calib.measurements.tables.options import Source
@@ -60,6 +60,7 @@ class Model:
         set: Pairs | None = None,
         column: Pairs | None = None,
         where: Pairs | None = None,
+        exclude: RowNumbers | None = None,
         sheet: str | int | None = None,
         skip_hidden: bool | None = None,
         psd: PathLike | None = None,

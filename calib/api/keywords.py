@@ -8,10 +8,12 @@ from typing import Any
 from calib.errors import InputError, nearest
 from calib.inference.options import NOISE_OPTIONS, OPTIONS, FitOptions
 from calib.inference.workers import Progress, Workers, no_progress
+from calib.measurements.tables.exclusions import Exclusion, parse_exclusions
 from calib.measurements.tables.option_help import READING_HELP
 from calib.measurements.tables.options import ReadOptions
 
 Pairs = str | Sequence[str] | Mapping[str, Any]
+RowNumbers = str | int | Collection[str | int]
 PathLike = str | os.PathLike[str]
 
 
@@ -69,6 +71,18 @@ def pairs(value: Any, option: str, bare: bool = False) -> dict[str, str]:
     return found
 
 
+def _exclusions(value: Any) -> list[Exclusion]:
+    is_several = isinstance(value, Collection) and not isinstance(value, str)
+    found = []
+    for item in value if is_several else [value]:
+        if isinstance(item, bool) or not isinstance(item, str | Integral):
+            raise InputError(
+                f"exclude takes row numbers, as in 7, [7, 12] or '7-12', and not {item!r}."
+            )
+        found += parse_exclusions(str(item))
+    return list(dict.fromkeys(found))
+
+
 def read_options(
     options: Mapping[str, Any], names: Collection[str] = (), **hints: Any
 ) -> ReadOptions:
@@ -83,6 +97,7 @@ def read_options(
         set=pairs(options.get("set", ()), "set"),
         column=pairs(options.get("column", ()), "column"),
         where=_items(where, "where"),
+        exclude=_exclusions(options.get("exclude", ())),
         skip_hidden=bool(options.get("skip_hidden")),
         psd=options.get("psd"),
         base_fluid=options.get("base_fluid"),

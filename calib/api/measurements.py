@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from calib.analysis.checking import blocking_problems, check_table
-from calib.api.keywords import READ_KEYWORDS, Pairs, PathLike, read_options
+from calib.api.keywords import READ_KEYWORDS, Pairs, PathLike, RowNumbers, read_options
 from calib.api.public import given, public
 from calib.artifacts.recording import strict
 from calib.errors import InputError
@@ -82,6 +82,7 @@ def read(
     set: Pairs | None = None,
     column: Pairs | None = None,
     where: Pairs | None = None,
+    exclude: RowNumbers | None = None,
     sheet: str | int | None = None,
     skip_hidden: bool | None = None,
     psd: PathLike | None = None,

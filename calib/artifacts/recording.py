@@ -183,6 +183,7 @@ def record_of(
             "fingerprints": None,
             "reading": list(reading),
             "skipped": data.skipped[:1000],
+            "excluded": data.excluded,
             "discounted": estimate.discounted,
             "distributions": list(distributions),
         },

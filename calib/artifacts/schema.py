@@ -235,6 +235,7 @@ class Rows(Part):
     skipped: list[tuple[str, str]]
     discounted: dict[str, float]
     distributions: list[dict[str, float | str]]
+    excluded: list[str] = Field([], description="The places of the rows that --exclude left out")
 
 
 class Metrics(Part):

@@ -48,6 +48,7 @@ READING: Group = (
     | {
         "column": texts(READING_HELP["column"], "HEADER=NAME"),
         "where": texts(READING_HELP["where"], "CONDITION"),
+        "exclude": texts(READING_HELP["exclude"], "ROWS"),
         "sheet": text(READING_HELP["sheet"], "NAME"),
         "skip_hidden": switch(READING_HELP["skip_hidden"], "--skip-hidden"),
         "psd": text(READING_HELP["psd"], "FILE"),

@@ -46,6 +46,8 @@ def print_fit(artifact: Artifact) -> None:
         **({"Base fluid": f"\n{'':<16}".join(base)} if (base := base_lines(artifact)) else {}),
         "Calibrated for": wording.calibrated_range(artifact),
     }
+    if record.data.excluded:
+        lines["Excluded"] = listed(record.data.excluded, 12)
     if verbosity.is_on or not checks.converged:
         lines["Converged"] = f"{'yes' if checks.converged else 'NO'} ({checks.seconds:.2g} s)"
     if checks.ess is not None and "Converged" in lines:

@@ -15,7 +15,7 @@ from calib.artifacts.schema import Coefficient
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.models import syntax
 from calib.models.program import Program
-from calib.notices import Notices
+from calib.notices import Notices, listed
 from calib.quantities import PROPERTY_OF, QUANTITIES, Floats
 from calib.version import VERSION
 
@@ -139,6 +139,8 @@ class Plan:
                 f"{wording.noise(artifact)}.",
                 *(f"Base fluid of the fit: {line}." for line in base_lines(artifact)),
             ]
+        if record.data.excluded:
+            lines.append(f"Excluded from the fit: {listed(record.data.excluded, 12)}.")
         return lines
 
     def fixed_inputs(self) -> list[str]:

@@ -14,6 +14,7 @@ from calib.measurements.files.sources import name_of
 from calib.measurements.tables.assembly import assemble
 from calib.measurements.tables.columns import DecimalMarks
 from calib.measurements.tables.distributions import add_distributions
+from calib.measurements.tables.exclusions import check_ends, check_lines, places_of
 from calib.measurements.tables.filters import apply_filter
 from calib.measurements.tables.headers import interpret, matching_columns
 from calib.measurements.tables.hybrid_tables import apply_mixing_ratio, is_mixing_ratio
@@ -65,6 +66,16 @@ def _warn_of_idle_options(options: ReadOptions, seen: Seen, table: Table) -> Non
             table.notices.idle(flag, why)
 
 
+def _extent(table: Table) -> str:
+    """Where the rows of data are, for a user who named another line."""
+    spans = []
+    for template in dict.fromkeys(table.sources):
+        rows = np.flatnonzero(table.sources == template)
+        first, last = rows[table.lines[rows].argmin()], rows[table.lines[rows].argmax()]
+        spans.append(f"from {table.place(first)} to {table.place(last)}")
+    return f"The rows that remain run {listed(spans)}."
+
+
 def _from_sources(
     data: Source | Sequence[Source] | None, options: ReadOptions, seen: Seen
 ) -> Table:
@@ -92,11 +103,18 @@ def _from_sources(
             table.values["study"] = np.where(table.get("study") == "", study, table.get("study"))
         tables.append(table)
     _check_option_names(options, seen.headers)
-    return stack(tables)
+    whole = stack(tables)
+    if options.exclude:
+        check_ends(options.exclude, whole.excluded, _extent(whole))
+        check_lines([table.excluded for table in tables], whole.notices)
+        whole.notices.note(f"--exclude leaves out {listed(places_of(whole.excluded), 12)}.")
+    return whole
 
 
 def read_table(data: Source | Sequence[Source] | None, options: ReadOptions) -> Table:
     """With no data, the table is the one row that `options.set` describes."""
+    if data is None and options.exclude:
+        raise InputError("--exclude leaves rows out of a table, and no table is given.")
     table = _from_sources(data, options, seen := Seen())
     apply_mixing_ratio(table)
     set_aside(table)

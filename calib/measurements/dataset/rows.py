@@ -12,6 +12,7 @@ from calib.measurements.dataset.base_fluid import Measured, calibrate, fit_curve
 from calib.measurements.dataset.conditions import Conditions, Materials
 from calib.measurements.dataset.ratios import Response, absolute_rows, base_values, measured_ratio
 from calib.measurements.instruments.rheocompass import INTERVAL
+from calib.measurements.tables.exclusions import places_of
 from calib.measurements.tables.filters import base_fluid_rows
 from calib.measurements.tables.table import ANY_RESPONSE, Table, present, report_skipped, table_of
 from calib.measurements.tables.uncertainties import UNCERTAINTY, in_unit_of
@@ -53,6 +54,7 @@ class Dataset:
     skipped: list[tuple[str, str]] = field(default_factory=list)
     base_rows: list[BaseRows] = field(default_factory=list)
     looked_up: frozenset[str] = frozenset()
+    excluded: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.response)
@@ -320,6 +322,7 @@ def prepare(
         notices=notices,
         skipped=skipped,
         base_rows=pool,
+        excluded=places_of(table.excluded),
     )
     _remember_overrides(data)
     _warn_of_unused(data, table, model)

@@ -205,7 +205,7 @@ def assemble(
             table.notices.warn("column-overridden", f"--set replaces the column {column.text!r}.")
         else:
             columns.append(column)
-    columns = leave_out(columns + constants, table, block.vacant, hidden, options)
+    columns = leave_out(columns + constants, table, source, block.vacant, hidden, options)
     if not len(table):
         return table
     readings = _read_columns(columns, table, options.points)

@@ -47,7 +47,7 @@ def _marks(blocks: list[Block], delimiter: str, options: ReadOptions, seen: Seen
 def _from_blocks(
     table: FoundTable, where: str, source: str, options: ReadOptions, marks: DecimalMarks
 ) -> Table:
-    parts, skipped, notices = [], [], Notices()
+    parts, skipped, excluded, notices = [], [], [], Notices()
     hidden = () if TRANSPOSED in table.sheet.details else table.sheet.hidden
     for block in table.blocks:
         own = where.replace("{}", f"{{}} ({block.part})", 1) if block.part else where
@@ -61,7 +61,13 @@ def _from_blocks(
         else:
             notices.extend(part.notices)
         skipped += part.skipped
+        excluded += part.excluded
     if not parts:
+        if excluded:
+            raise InputError(
+                f"--exclude leaves no row of {table.name or source}. To do without a whole table, "
+                "leave out its file, or choose rows with --where."
+            )
         if any(block.lines for block in table.blocks):
             report_skipped(skipped, notices)
             raise InputError(
@@ -74,6 +80,7 @@ def _from_blocks(
         )
     whole = stack(parts)
     whole.skipped = skipped
+    whole.excluded = excluded
     whole.notices.extend(notices)
     if marks.stated and marks.seen and marks.stated not in marks.seen:
         whole.notices.warn(
@@ -177,7 +184,13 @@ def from_frame(data: Any, label: str, options: ReadOptions, seen: Seen) -> Table
             ) from None
     if not len(data):
         raise InputError("The table has no rows.")
-    blocks = [block for _, block in reshaped(frame_block(data), "", options)]
+    whole = frame_block(data)
+    if options.exclude and len(set(whole.lines)) < len(whole.lines):
+        raise InputError(
+            "Rows are numbered by the DataFrame's index, and this one repeats its numbers, so "
+            "--exclude cannot tell them apart. Call .reset_index(drop=True) first."
+        )
+    blocks = [block for _, block in reshaped(whole, "", options)]
     seen.headers += blocks[0].headers
     table = FoundTable("", cells.Sheet("", [], []), blocks)
     where, marks = "row {}" + f" of {label}" * bool(label), _marks(blocks, "", options, seen)

@@ -1,13 +1,15 @@
-"""Rows that are left out before their numbers are read: hidden ones, and those with errors."""
+"""Rows that are left out before their numbers are read: excluded, hidden or with errors."""
 
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from calib.measurements.files import cells
 from calib.measurements.tables.columns import Column
+from calib.measurements.tables.exclusions import excluded_rows
 from calib.measurements.tables.headers import typeable
 from calib.measurements.tables.options import ReadOptions
 from calib.measurements.tables.table import Table
@@ -47,9 +49,17 @@ def _warn_of_words(column: Column, table: Table, kept: Mask) -> None:
         )
 
 
+def _kept_cells(column: Column, kept: Mask) -> Any:
+    """An array stays one, since that is what marks a column of plain numbers."""
+    if isinstance(column.cells, np.ndarray):
+        return column.cells[kept]
+    return list(compress(column.cells, kept))
+
+
 def leave_out(
     columns: list[Column],
     table: Table,
+    source: str,
     vacant: Collection[int],
     hidden: Collection[int],
     options: ReadOptions,
@@ -57,6 +67,11 @@ def leave_out(
     """The columns without those rows, which the table loses too. Blanks are filled before this,
     since a row that is left out may give its block's value."""
     kept = ~np.isin(np.arange(len(table)), [*vacant])
+    if options.exclude:
+        named, table.excluded = excluded_rows(
+            options.exclude, table.lines, table.sources[0], source, kept
+        )
+        kept &= ~named
     unseen = kept & np.isin(table.lines, [*hidden])
     if options.skip_hidden:
         table.skipped += [(table.place(row), HIDDEN) for row in np.flatnonzero(unseen)]
@@ -82,4 +97,4 @@ def leave_out(
     if kept.all():
         return columns
     table.lines, table.sources = table.lines[kept], table.sources[kept]
-    return [replace(column, cells=[*compress(column.cells, kept)]) for column in columns]
+    return [replace(column, cells=_kept_cells(column, kept)) for column in columns]

@@ -5,6 +5,7 @@ READING_HELP = {
     "base_fluid": "A table of the base fluid's properties against T.",
     "column": 'How to read a column, such as "size=d_p [m]".',
     "where": 'Keep some rows, such as "particle=CuO" or "T<50 degC".',
+    "exclude": "Leave out rows, numbered as messages number them, such as 7,12 or 7-12.",
     "sheet": "The sheet or test to read: its name, its number, or all.",
     "skip_hidden": "Leave out the rows that a workbook hides.",
     "psd": "A particle size distribution.",

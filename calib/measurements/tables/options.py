@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Union
 
 from calib.errors import choose
 from calib.measurements.files.sources import PathLike
+from calib.measurements.tables.exclusions import Exclusion
 from calib.measurements.tables.headers import matching_columns
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class ReadOptions:
     set: Mapping[str, str] = field(default_factory=dict)
     column: Mapping[str, str] = field(default_factory=dict)
     where: Sequence[str] = ()
+    exclude: Sequence[Exclusion] = ()
     sheet: str | None = None
     skip_hidden: bool = False
     psd: PathLike | None = None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from calib import units
 from calib.errors import InputError, nearest
+from calib.measurements.tables.exclusions import Excluded
 from calib.measurements.tables.headers import typeable
 from calib.models.declaration import Model
 from calib.notices import Notice, Notices, counted, listed
@@ -74,6 +75,7 @@ class Table:
     cautions: dict[str, list[Notice]] = field(default_factory=dict)
     decisions: list[Decision] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)
+    excluded: list[Excluded] = field(default_factory=list)
     notices: Notices = field(default_factory=Notices)
     distributions: list[dict[str, Any]] = field(default_factory=list)
     every_base_row: "Table | None" = None
@@ -236,6 +238,7 @@ def stack(tables: Sequence[Table]) -> Table:
             whole.cautions.setdefault(name, []).extend(cautions)
         whole.decisions += table.decisions
         whole.skipped += table.skipped
+        whole.excluded += table.excluded
         whole.notices.extend(table.notices)
     whole.decisions = list(dict.fromkeys(whole.decisions))
     return whole

@@ -1,0 +1,149 @@
+"""--exclude: leave out rows by the numbers that messages give them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.errors import InputError
+from calib.notices import Notices, listed
+from calib.quantities import Mask
+
+_NUMBERS = r"(?:(?:line|row|record)s?\s+)?(\d{1,18})(?:\s*[-\N{EN DASH}]\s*(\d{1,18}))?"
+_ITEM = re.compile(rf"{_NUMBERS}(?:\s*\((column \d+)\))?(?:\s+of\s+(.+))?", re.IGNORECASE)
+# A comma may also be part of a table's name, as in '7 of CuO, 2 vol%'.
+_SEPARATOR = re.compile(
+    rf"(?:,|\sand\s)\s*(?={_NUMBERS}\s*(?:$|,|and\s|of\s|\(column))", re.IGNORECASE
+)
+_PLACE = re.compile(r"\w+ \{\}(?: \((?P<part>column \d+)\))?(?: of (?P<table>.*))?", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """The lines from `first` to `last`. A blank `part` or `table` stands for any."""
+
+    first: int
+    last: int
+    part: str = ""
+    table: str = ""
+
+    def spelled(self, number: int) -> str:
+        text = str(number)
+        if self.part:
+            text += f" ({self.part})"
+        if self.table:
+            text += f" of {self.table}"
+        return text
+
+
+@dataclass(frozen=True)
+class Excluded:
+    """One measured value that an `exclusion` left out."""
+
+    exclusion: Exclusion
+    line: int
+    place: str
+    table: str
+
+
+def _items(text: str) -> list[str]:
+    items, start = [], 0
+    for separator in _SEPARATOR.finditer(text):
+        items.append(text[start : separator.start()].strip())
+        start = separator.end()
+    return [*items, text[start:].strip()]
+
+
+def parse_exclusions(text: str) -> list[Exclusion]:
+    """From text such as '7,12', '7-12', '7 (column 3)' or '7,12 of b.csv'."""
+    found, table = [], ""
+    # Backwards, because a table's name holds for the bare numbers before it.
+    for item in reversed(_items(text)):
+        match = _ITEM.fullmatch(item)
+        if match is None:
+            raise InputError(
+                f"--exclude {text!r} needs row numbers as messages give them, such as 7,12 or "
+                '7-12, or "7 of FILE" where there are several files or sheets.'
+            )
+        first, last = int(match[1]), int(match[2] or match[1])
+        if last < first:
+            raise InputError(f"--exclude {item}: write the lower number first.")
+        table = match[4] or table
+        found.append(Exclusion(first, last, (match[3] or "").lower(), table))
+    return found[::-1]
+
+
+def _is_in(exclusion: Exclusion, part: str, table: str, file: str) -> bool:
+    if exclusion.part not in ("", part):
+        return False
+    sheet = table.removesuffix(f" of {file}")
+    names = ("", table, sheet, file, PurePath(file).stem, f"{sheet} of {file}")
+    return exclusion.table.casefold() in [name.casefold() for name in names]
+
+
+def excluded_rows(
+    exclusions: Sequence[Exclusion], lines: NDArray[Any], template: str, file: str, is_data: Mask
+) -> tuple[Mask, list[Excluded]]:
+    """Those of one block, whose places follow a `template` such as 'line {} of Sheet1'."""
+    rows, found = np.zeros(len(lines), dtype=bool), []
+    match = _PLACE.fullmatch(template)
+    if match is None:
+        return rows, []
+    part, table = match["part"] or "", match["table"] or ""
+    for exclusion in exclusions:
+        if not _is_in(exclusion, part, table, file):
+            continue
+        named = is_data & (lines >= exclusion.first) & (lines <= exclusion.last)
+        rows |= named
+        for line in lines[named].tolist():
+            found.append(Excluded(exclusion, line, template.replace("{}", str(line), 1), table))
+    return rows, sorted(found, key=lambda row: row.line)
+
+
+def places_of(excluded: Sequence[Excluded]) -> list[str]:
+    return list(dict.fromkeys(row.place for row in excluded))
+
+
+def check_ends(exclusions: Sequence[Exclusion], excluded: Sequence[Excluded], extent: str) -> None:
+    """A range may pass over a blank line or a title, but it starts and ends on a row of data."""
+    found = {(row.exclusion, row.line) for row in excluded}
+    for exclusion in exclusions:
+        for number in (exclusion.first, exclusion.last):
+            if (exclusion, number) not in found:
+                raise InputError(
+                    f"--exclude {exclusion.spelled(number)} names no row of data. {extent}"
+                )
+
+
+def check_lines(by_source: Sequence[Sequence[Excluded]], notices: Notices) -> None:
+    """Refuse a number that fits several tables, and warn of a line that holds several values."""
+    by_line: dict[tuple[Exclusion, int], list[tuple[int, Excluded]]] = {}
+    for source, excluded in enumerate(by_source):
+        for row in dict.fromkeys(excluded):
+            by_line.setdefault((row.exclusion, row.line), []).append((source, row))
+    for (exclusion, line), found in by_line.items():
+        if len({(source, row.table) for source, row in found}) > 1:
+            example = replace(exclusion, table=found[0][1].table).spelled(line)
+            raise InputError(
+                f"--exclude {exclusion.spelled(line)} could mean "
+                f"{listed(row.place for _, row in found)}. Say which, as in "
+                f'--exclude "{example}".'
+            )
+    values = Counter((row.exclusion, row.line) for excluded in by_source for row in excluded)
+    crowded = [key for key, count in values.items() if count > 1]
+    if not crowded:
+        return
+    places = places_of([row for _, row in by_line[crowded[0]]])
+    remedy = "empty its cell"
+    if len(places) > 1:
+        remedy = f'name it, as in --exclude "{places[0]}"'
+    notices.warn(
+        "whole-line-excluded",
+        f"--exclude {listed(exclusion.spelled(line) for exclusion, line in crowded)} leaves out "
+        f"every value on that line, and there are several. To leave out only one, {remedy}.",
+    )

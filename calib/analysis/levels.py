@@ -78,6 +78,7 @@ def split_table(table: Table, columns: Sequence[str], is_ratio: bool) -> dict[Ke
     for key, rows in levels.items():
         notes = [*table.notices.notes, f"Rows with {_said(columns, key)}."]
         parts[key] = replace(table.take(rows), notices=Notices(list(table.notices.warnings), notes))
+        parts[key].options += (("--by", _said(columns, key)),)
     return parts
 
 

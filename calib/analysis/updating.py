@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from calib.analysis import without_data
+from calib.analysis import conflicts, earlier_reading, without_data
 from calib.analysis.points import completed
+from calib.analysis.row_changes import is_same_sheet
 from calib.artifacts import rows, schema_1
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.artifacts.recording import record_of
@@ -86,28 +87,56 @@ def _earlier(parent: Artifact, named: bool) -> tuple[Dataset | None, Materials]:
     return old, materials
 
 
+def _base_rows_in(
+    table: Table, parent: Artifact, materials: Materials, options: FitOptions
+) -> list[BaseRows]:
+    """The table's own, apart from the parent's."""
+    is_base = base_fluid_rows(table)
+    if not (parent.model.is_ratio and is_base.any()) or options.base == "library":
+        return []
+    served = replace(table, base_only=frozenset()) if is_base.all() else table.take(~is_base)
+    conditions, kind = Conditions(served, Notices(), materials), PROPERTY_OF[parent.model.response]
+    return base_rows.measured_rows(conditions, table.take(is_base), kind)[0]
+
+
 def _new_rows(
-    parent: Artifact, table: Table, materials: Materials, options: FitOptions, notices: Notices
-) -> Dataset:
-    """Those that the parent lacks. They may all be the base fluid's."""
-    model, old, before = parent.model, parent.data, [c.rows for c in materials.curves if c.rows]
+    parent: Artifact,
+    old: Dataset | None,
+    table: Table,
+    materials: Materials,
+    options: FitOptions,
+    notices: Notices,
+) -> tuple[Dataset, bool]:
+    """Those that the parent lacks, which may all be the base fluid's; and whether the table is
+    the parent's own sheet over again."""
+    model, before = parent.model, list(dict.fromkeys(c.rows for c in materials.curves if c.rows))
     if old and model.is_ratio and base_fluid_rows(table).all():
         conditions = Conditions(replace(table, base_only=frozenset()), notices, materials)
         materials.add_datasheet(table, notices)
         needed = [PROPERTY_OF[model.response].base]
         pool = calibrate(conditions, table, None, needed, options.base != "library")
         new = replace(old.take(np.zeros(len(old), dtype=bool)), materials=materials, base_rows=pool)
+        repeated = np.zeros(0, dtype=bool)
     else:
         new = prepare(model, table, group_column(options), materials, options.base, old is None)
         notices.extend(new.notices)
-        new = new.take(~_repeated(parent, new, notices))
-    more = sum(len(r.value) for r in new.base_rows) > sum(len(r.value) for r in set(before))
+        repeated = _repeated(parent, new, notices)
+    same_sheet = is_same_sheet(int(repeated.sum()), parent.record.n, len(new))
+    if same_sheet:
+        earlier_reading.check_exclusions(parent, table, int(repeated.sum()), notices)
+    own_base = _base_rows_in(table, parent, materials, options)
+    if old is None:
+        conflicts.warn_of_possible_conflicts(parent, new, repeated, own_base, notices)
+    else:
+        conflicts.warn_of_conflicts(parent, old, new, before, own_base, notices)
+    new = new.take(~repeated)
+    more = sum(len(r.value) for r in new.base_rows) > sum(len(r.value) for r in before)
     if not (len(new) or (old and (more or table.datasheet))):
         raise InputError(
             f"All {counted(len(table), 'row')} are already in {parent.title}, so there is nothing "
-            "to add. No version was saved."
+            "to add. No version was saved. If rows were mended or deleted, add --replace."
         )
-    return new
+    return new, same_sheet
 
 
 def _joined(old: Dataset, new: Dataset) -> Dataset:
@@ -130,6 +159,17 @@ def _joined(old: Dataset, new: Dataset) -> Dataset:
     )
 
 
+def with_assumed_conditions(parent: Artifact, table: Table, notices: Notices) -> Table:
+    """What was measured at is never assumed; what the material is may be."""
+    never = ["T", "shear_rate", *filter(is_concentration, QUANTITIES), *parent.model.columns]
+    said = Notices()
+    table = completed(parent, table, said, never)
+    notices.extend(Notices(said.warnings))
+    for note in said.notes:
+        notices.warn("assumed-conditions", f"The new rows leave some inputs out. {note}")
+    return table
+
+
 def update_fit(
     parent: Artifact,
     table: Table,
@@ -141,13 +181,7 @@ def update_fit(
     """`label` names the new rows' study, if studies matter and they name none."""
     parent.refuse_if_global("updated")
     notices, record = Notices(), parent.record
-    # What was measured at is never assumed; what the material is may be.
-    never = ["T", "shear_rate", *filter(is_concentration, QUANTITIES), *parent.model.columns]
-    table = completed(parent, table, notices, never)
-    if notices.notes:
-        notices.warn(
-            "assumed-conditions", f"The new rows leave some inputs out. {notices.notes.pop()}"
-        )
+    table = with_assumed_conditions(parent, table, notices)
     named = "study" in record.data.columns or bool(present(table.get("study")).any())
     if named:
         if not present(table.get("study")).any():
@@ -164,7 +198,7 @@ def update_fit(
             'The new rows join the same study; for another laboratory pass --set "study=NAME".'
         )
     old, materials = _earlier(parent, named)
-    new = _new_rows(parent, table, materials, options, notices)
+    new, same_sheet = _new_rows(parent, old, table, materials, options, notices)
     new = replace(new, places=np.array([f"{p} ({label})" for p in new.places], dtype=object))
     notices.note(f"{counted(len(new), 'row')} added to the {record.n:,} of {parent.title}.")
     if old is None:
@@ -180,5 +214,6 @@ def update_fit(
         result, options, notices, reading, [*record.data.distributions, *table.distributions]
     )
     child = without_data.with_history(child, parent) if old is None else child
+    child = earlier_reading.with_earlier_reading(child, parent, table, label, same_sheet)
     origin = Parent(ref=parent.title, checksum=parent.checksum, approximate=old is None)
     return child.amended(parent=origin)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from calib.analysis import row_changes
 from calib.analysis.base_wording import base_lines
 from calib.analysis.residuals import metrics_of
 from calib.artifacts import rows
@@ -87,6 +88,11 @@ def _settings(artifact: Artifact) -> dict[str, Any]:
     }
 
 
+def _listed_rows(old: Artifact, new: Artifact) -> dict[str, Any] | None:
+    changes = row_changes.changes_between(old, new)
+    return None if changes is None else row_changes.as_dict(changes)
+
+
 def _row_changes(old: Artifact, new: Artifact) -> dict[str, Any]:
     before, after = old.fingerprints(), new.fingerprints()
     if old.data is not None and new.data is not None:
@@ -104,6 +110,8 @@ def _row_changes(old: Artifact, new: Artifact) -> dict[str, Any]:
         "removed": len(before) - kept,
         "changed": old.record.data.sha256 != new.record.data.sha256,
         "calibrated": _changes(*covered),
+        "rows": _listed_rows(old, new),
+        "excluded": {"old": list(old.record.data.excluded), "new": list(new.record.data.excluded)},
     }
 
 

@@ -208,6 +208,7 @@ class Fit:
         self,
         data: Data,
         *,
+        replace: bool = False,
         method: Literal["mcmc", "lsq"] | None = None,
         noise: Literal["relative", "absolute", "stated"] | None = None,
         robust: bool | None = None,
@@ -239,12 +240,16 @@ class Fit:
         scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> "Fit":
-        """A new fit with more measurements. Options not given stay as they were.
+        """A new fit with more measurements, or with mended ones.
+
+        Fit options that are not given stay as they were. Reading options apply to `data` alone.
 
         Parameters
         ----------
         data
             The new rows, in any form that `fit` takes.
+        replace
+            `data` is now the whole table, and the earlier rows are dropped.
 
         Examples
         --------
@@ -253,6 +258,7 @@ class Fit:
         >>> fit.update({"x": [4], "y": [8.1]}).to_dict()["n"]
         4
         """
+        from calib.analysis.replacing import replace_rows
         from calib.analysis.updating import update_fit
 
         chosen = given(locals(), FIT_KEYWORDS)
@@ -262,7 +268,10 @@ class Fit:
         if isinstance(data, str | os.PathLike) and data != "-":
             label = Path(data).stem
         settings = fit_options(chosen, self._artifact.options)
-        child = update_fit(self._artifact, table, label, settings, *workers_of(chosen))
+        if replace:
+            child = replace_rows(self._artifact, table, settings, *workers_of(chosen))
+        else:
+            child = update_fit(self._artifact, table, label, settings, *workers_of(chosen))
         description = chosen.get("description", self._artifact.record.description)
         return Fit(child.amended(description=str(description)))
 

@@ -184,6 +184,7 @@ def record_of(
             "reading": list(reading),
             "skipped": data.skipped[:1000],
             "excluded": data.excluded,
+            "options": data.options,
             "discounted": estimate.discounted,
             "distributions": list(distributions),
         },

@@ -236,6 +236,7 @@ class Rows(Part):
     discounted: dict[str, float]
     distributions: list[dict[str, float | str]]
     excluded: list[str] = Field([], description="The places of the rows that --exclude left out")
+    options: list[tuple[str, str]] = Field([], description="--set, --column, --where and --by")
 
 
 class Metrics(Part):

@@ -139,7 +139,13 @@ def fit(
         _save_and_print_levels(result, name, options)
 
 
-@opt.takes(opt.READING, opt.PARAMETERS, opt.METHOD, opt.WORK, opt.DESCRIPTION, opt.SAVING, opt.JSON)
+_REPLACE = {"replace": opt.switch("DATA is now the whole table, as after mending it.", "--replace")}
+
+
+@opt.takes(
+    *(_REPLACE, opt.READING, opt.PARAMETERS, opt.METHOD),
+    *(opt.WORK, opt.DESCRIPTION, opt.SAVING, opt.JSON),
+)
 def update(fit: opt.FitName, data: opt.DataFiles, **options: Any) -> None:
     """Add measurements to a fit, and save the next version."""
     from calib.artifacts.store import references
@@ -153,7 +159,7 @@ def update(fit: opt.FitName, data: opt.DataFiles, **options: Any) -> None:
         options["store"] = home.parent
     _check_outputs(options)
     keywords = opt.given(
-        options, opt.READING, opt.PARAMETERS, opt.METHOD, opt.WORK, opt.DESCRIPTION
+        options, _REPLACE, opt.READING, opt.PARAMETERS, opt.METHOD, opt.WORK, opt.DESCRIPTION
     )
     with progress_bar() as progress:
         result = parent.update(opt.one_or_many(data), progress=progress, **keywords)

@@ -13,6 +13,7 @@ from calib.analysis.wording import figure, percent
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.schema import Coefficient
 from calib.cli.options import verbosity
+from calib.cli.row_lists import row_lines
 from calib.cli.terminal import print_table, say
 from calib.models.declaration import Model
 from calib.notices import counted, listed
@@ -242,10 +243,7 @@ def print_difference(result: Mapping[str, Any], model: Model) -> None:
         ),
     )
     data = result["data"]
-    change = (
-        f"{data['added']:,} added, {data['removed']:,} removed" if data["changed"] else "identical"
-    )
-    say("", f"Data: {data['old_rows']:,} -> {data['new_rows']:,} rows ({change})")
+    say("", *row_lines(data, model))
     for key, both in data["calibrated"].items():
         kind, _, name = key.partition(".")
         old, new = (

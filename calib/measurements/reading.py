@@ -116,6 +116,7 @@ def read_table(data: Source | Sequence[Source] | None, options: ReadOptions) -> 
     if data is None and options.exclude:
         raise InputError("--exclude leaves rows out of a table, and no table is given.")
     table = _from_sources(data, options, seen := Seen())
+    table.options = options.flags()
     apply_mixing_ratio(table)
     set_aside(table)
     if (sheet := options.base_fluid) is not None:

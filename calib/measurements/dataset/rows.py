@@ -55,6 +55,7 @@ class Dataset:
     base_rows: list[BaseRows] = field(default_factory=list)
     looked_up: frozenset[str] = frozenset()
     excluded: list[str] = field(default_factory=list)
+    options: tuple[tuple[str, str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.response)
@@ -323,6 +324,7 @@ def prepare(
         skipped=skipped,
         base_rows=pool,
         excluded=places_of(table.excluded),
+        options=table.options,
     )
     _remember_overrides(data)
     _warn_of_unused(data, table, model)

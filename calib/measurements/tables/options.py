@@ -48,6 +48,14 @@ class ReadOptions:
         """The decimal mark that --decimal states, if any."""
         return _MARKS[choose(self.decimal, _MARKS, "--decimal")] if self.decimal else ""
 
+    def flags(self) -> tuple[tuple[str, str], ...]:
+        """Those without which a file would give other numbers, and no warning of it."""
+        return (
+            *(("--set", f"{name}={text}") for name, text in self.set.items()),
+            *(("--column", f"{header}={name}") for header, name in self.column.items()),
+            *(("--where", condition) for condition in self.where),
+        )
+
     def targets(self, headers: list[str]) -> dict[int, str]:
         """What --column makes of these headers, by place."""
         return {p: to for key, to in self.column.items() for p in matching_columns(headers, key)}

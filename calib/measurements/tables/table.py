@@ -64,6 +64,7 @@ class Table:
     Likewise `cautions` holds warnings that matter only if their quantity is used.
     `every_base_row` holds the rows at phi = 0 as they were before any filter, and `base_only`
     the studies that had no others. `datasheet` is the name and table of --base-fluid.
+    `options` holds the flags that chose or changed its rows, each with its value.
     """
 
     lines: NDArray[Any]
@@ -76,6 +77,7 @@ class Table:
     decisions: list[Decision] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)
     excluded: list[Excluded] = field(default_factory=list)
+    options: tuple[tuple[str, str], ...] = ()
     notices: Notices = field(default_factory=Notices)
     distributions: list[dict[str, Any]] = field(default_factory=list)
     every_base_row: "Table | None" = None

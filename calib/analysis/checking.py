@@ -6,6 +6,7 @@ from typing import Any
 from calib.errors import InputError
 from calib.measurements.dataset import groups
 from calib.measurements.dataset.binding import bind
+from calib.measurements.dataset.duplicates import warn_of_duplicates_without_model
 from calib.measurements.dataset.ratios import offered
 from calib.measurements.dataset.rows import Dataset, prepare
 from calib.measurements.tables.exclusions import places_of
@@ -70,6 +71,8 @@ def check_table(table: Table) -> dict[str, Any]:
     if ready:
         skipped = max((data.skipped for data in ready.values()), key=len)
         samples = groups.samples(next(iter(ready.values())), notices)
+    else:
+        warn_of_duplicates_without_model(table, notices)
     for data in ready.values():
         notices.extend(data.notices)
     notices.warnings = [warning for warning in notices.warnings if warning.code != "skipped-rows"]

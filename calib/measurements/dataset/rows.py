@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from calib.errors import InputError
 from calib.measurements.dataset.base_fluid import Measured, calibrate, fit_curves
 from calib.measurements.dataset.conditions import Conditions, Materials
+from calib.measurements.dataset.duplicates import warn_of_duplicates
 from calib.measurements.dataset.ratios import Response, absolute_rows, base_values, measured_ratio
 from calib.measurements.instruments.rheocompass import INTERVAL
 from calib.measurements.tables.exclusions import places_of
@@ -265,7 +266,7 @@ def prepare(
     is_base = base_fluid_rows(table) & as_ratio
     if is_base.all():
         raise InputError("Every row has phi = 0, so there is no nanofluid to fit.")
-    table = table.take(~is_base)
+    whole, table = table, table.take(~is_base)
     if is_base.any():
         fate = (
             "Left out by --base library" if base_choice == "library" else "Taken as the base fluid"
@@ -328,6 +329,7 @@ def prepare(
     )
     _remember_overrides(data)
     _warn_of_unused(data, table, model)
+    warn_of_duplicates(whole, model, notices)
     data.looked_up = conditions.looked_up
     if as_ratio:
         _check_magnitudes(data, model)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib import units
+from calib.analysis.fitted_properties import check_materials
 from calib.artifacts.artifact import Artifact
 from calib.measurements.tables.table import Literal, Table, with_arrays
 from calib.notices import Notices, listed
@@ -68,9 +69,16 @@ def _as_spelled(labels: NDArray[Any], name: str, fitted: list[str]) -> NDArray[A
 
 
 def completed(
-    artifact: Artifact, table: Table, notices: Notices, never: Collection[str] = ()
+    artifact: Artifact,
+    table: Table,
+    notices: Notices,
+    never: Collection[str] = (),
+    refitting: bool = False,
 ) -> Table:
-    """Fill in what the table lacks and every calibration row shared, other than `never`."""
+    """Fill in what the table lacks and every calibration row shared, other than `never`.
+
+    `refitting` marks rows that are to be fitted, and not predicted.
+    """
     calibrated, model = artifact.record.calibrated, artifact.model
     filled = replace(table, values=dict(table.values), literals=dict(table.literals))
     for name in calibrated.materials.keys() & table.values.keys():
@@ -90,6 +98,7 @@ def completed(
         taken.append(f"{name} = {model.show(name, value)}")
     if taken:
         notices.note(f"Taken from the fit: {listed(taken, 12)}.")
+    check_materials(artifact, filled, notices, refitting)
     _check_overrides(artifact, table, filled, notices)
     return filled
 

@@ -163,7 +163,7 @@ def with_assumed_conditions(parent: Artifact, table: Table, notices: Notices) ->
     """What was measured at is never assumed; what the material is may be."""
     never = ["T", "shear_rate", *filter(is_concentration, QUANTITIES), *parent.model.columns]
     said = Notices()
-    table = completed(parent, table, said, never)
+    table = completed(parent, table, said, never, refitting=True)
     notices.extend(Notices(said.warnings))
     for note in said.notes:
         notices.warn("assumed-conditions", f"The new rows leave some inputs out. {note}")

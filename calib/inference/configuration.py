@@ -59,7 +59,7 @@ def _levels(model: Model, data: Dataset, options: FitOptions, notices: Notices) 
             notices.warn(
                 "independent-rows",
                 f"Rows are treated as independent, though some share a {shared[0]}. The intervals "
-                "may be much too narrow; --group auto allows for it.",
+                "may be too narrow or too wide; --group auto allows for what they share.",
             )
     return levels
 

@@ -30,6 +30,7 @@ from calib.report.drawing import Drawing, draw
 from calib.report.series import Choices
 
 _TRACED_WALKERS = 3
+_DEVIATION = "Deviation of the prediction [%]"
 _MARGINS = (0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 15, 20, 30, 50)
 PLOT_SUFFIXES = (*(f".{name}" for name in style.FORMATS), ".csv")
 
@@ -82,7 +83,7 @@ def deviation_figure(artifact: Artifact, choices: Choices, axes: Axes | None) ->
             transform=axes.get_yaxis_transform(),
         )
     axes.margins(y=0.15)
-    axes.set(xlabel=f"Measured: {label}", ylabel="Deviation of the prediction [%]")
+    axes.set(xlabel=f"Measured: {label}", ylabel=_DEVIATION)
     return figure
 
 
@@ -129,9 +130,10 @@ def residual_figure(artifact: Artifact) -> Figure:
     (data, refit), model = _rows(artifact), artifact.model
     relative = artifact.record.noise.log or model.is_ratio
     label, unit = style.axis_of(model.response, model)
-    residuals = (
-        100 * (data.response / refit - 1) if relative else (data.response - refit) / unit.scale
-    )
+    # With the sign of the deviation plot and of the tables: positive where the refit is too high.
+    residuals = (refit - data.response) / unit.scale
+    if relative:
+        residuals = deviations(data.response, refit)
     ranges = artifact.record.calibrated.ranges
     names = [
         n for n in dict.fromkeys(("phi", "T", *model.inputs)) if n in ranges and np.ptp(ranges[n])
@@ -144,7 +146,7 @@ def residual_figure(artifact: Artifact) -> Figure:
         values = conversion.from_si(data.values.get(name, refit))
         axes.scatter(values, residuals, color=style.BLUE, **_dots(len(data)))
         axes.set(xlabel=across, xscale="log" if style.spans_decades(values, name) else "linear")
-    panels[0].set_ylabel("Measured, above the refit [%]" if relative else f"Residual of {label}")
+    panels[0].set_ylabel(_DEVIATION if relative else f"Predicted − measured:\n{label}")
     return figure
 
 

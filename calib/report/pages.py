@@ -19,12 +19,14 @@ _CAPTIONS = {
     "fit": "Measurements, the refit and the published curve. The band of the curve is where the "
     "formula lies. The corrected curve, where it differs, adds what the formula misses. With one "
     "series, a lighter band shows where a measurement of a new sample would fall.",
-    "deviation": "Each row's deviation, with the largest on either side.",
+    "deviation": "Each row's deviation, with the largest on either side. It is positive where "
+    "the refit is too high.",
     "base": "The base fluid that the ratios refer to, and that predictions and exports use. The "
     "nanofluid's rows have a say in its curve too. The shaded band is 95 %.",
     "parity": "Predicted against measured. A perfect model lies on the line, and the dashed "
     "lines hold at least 95 % of the rows.",
-    "residuals": "What the refit leaves. A trend here is something that the model cannot follow.",
+    "residuals": "The refit less the measurement, against each condition. A trend here is "
+    "something that the model cannot follow.",
     "corner": "The posterior, with 68 % and 95 % contours. A slanted shape means that two "
     "coefficients must be used together.",
     "trace": "Walkers of the independent ensembles. They should overlap and show no drift.",

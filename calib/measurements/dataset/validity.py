@@ -10,7 +10,7 @@ from calib.measurements.dataset.groups import SAME_SAMPLE_TOLERANCE, near_values
 from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model
 from calib.notices import Notices, counted, listed, rows_lying
-from calib.quantities import Mask, Values
+from calib.quantities import LABELS, Ints, Mask, Values
 
 Ranges = Mapping[str, tuple[float, float]]
 _ROUNDING = 1e-9
@@ -98,6 +98,29 @@ def check_validity(model: Model, values: Values, count: int, notices: Notices) -
     return ~beyond
 
 
+def _changes_with_shear(model: Model, data: Dataset, curves: Ints) -> str:
+    """The two extremes among the flow curves, since their average holds for none."""
+    rate, changes = data.values["shear_rate"], {}
+    order = np.argsort(curves, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(curves[order])) + 1):
+        steps, values = near_values(rate[rows]), data.response[rows]
+        if steps.max() > 0:
+            ratio = values[steps == steps.max()].mean() / values[steps == 0].mean()
+            changes[rows[0]] = round(100 * (ratio - 1))
+    share = "mass_fraction" if "mass_fraction" in data.values else "phi"
+    names = dict.fromkeys((*LABELS, "d_p", share, "T", *model.columns))
+    varying = [n for n in names if n in data.values and len(set(data.values[n][[*changes]])) > 1]
+
+    def said(row: int) -> str:
+        where = ", ".join(f"{n} {model.show(n, data.values[n][row])}" for n in varying)
+        return f"{changes[row]:+d} % ({where or data.places[row]})"
+
+    low, high = min(changes, key=changes.__getitem__), max(changes, key=changes.__getitem__)
+    if changes[low] == changes[high]:
+        return f"{changes[low]:+d} %"
+    return f"between {said(low)} and {said(high)}"
+
+
 def check_newtonian(model: Model, data: Dataset, notices: Notices) -> None:
     """Warn if viscosity follows the shear rate while the model cannot."""
     rate = data.values.get("shear_rate")
@@ -114,6 +137,9 @@ def check_newtonian(model: Model, data: Dataset, notices: Notices) -> None:
     if "T" in data.values:
         codes = codes * len(data) + near_values(data.values["T"], 0.003)
     codes = np.unique(codes, return_inverse=True)[1]
+    for name in (name for name in model.inputs if name in model.columns):
+        finer = codes * len(data) + near_values(data.values[name], 0.003)
+        codes = np.unique(finer, return_inverse=True)[1]
     x, y = (
         z - (np.bincount(codes, z) / np.bincount(codes))[codes]
         for z in (np.log(rate[usable]), np.log(data.response))
@@ -126,7 +152,7 @@ def check_newtonian(model: Model, data: Dataset, notices: Notices) -> None:
     if abs(slope) > 2.5 * error and abs(change) > _NOTICEABLE_THINNING:
         notices.warn(
             "non-newtonian",
-            f"The viscosity changes by {100 * change:+.0f} % across the shear rates measured, but "
-            f"{model.name} is Newtonian. Fit each rate with --by shear_rate, or choose one with "
-            "--where.",
+            f"From the lowest shear rate to the highest, {model.response} changes by "
+            f"{_changes_with_shear(model, data, codes)}, but {model.name} is Newtonian. Fit each "
+            "rate with --by shear_rate, or choose one with --where.",
         )

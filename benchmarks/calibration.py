@@ -1,11 +1,14 @@
 """Simulation-based calibration of the sampler (Talts et al. 2018).
 
-    python benchmarks/calibration.py [DATA_SETS]
+    python benchmarks/calibration.py [DATA_SETS] [NOISE ...]
 
 The truth is drawn from a prior, synthetic rows from the likelihood, and the posterior is sampled
 under that same prior. The truth's rank among the draws must then be uniform. Each model is tried
-with independent rows, and with samples that are offset. The priors are wide enough for the
-posteriors to be curved.
+with the default noise, discrepancy and all; with independent rows; and with samples that are
+offset. The priors are wide enough for the posteriors to be curved.
+
+The default likelihood takes the size of the enhancement, and P, from the rows. The rows here take
+them from the truth, so this also tests that the difference does not matter.
 """
 
 import sys
@@ -31,17 +34,48 @@ PRIORS = {
     "prasher": {"A": (True, 1000.0, 0.8), "m": (False, 1.6, 0.2)},
     "dong-chen": {"beta": (False, 0.95, 0.03)},
 }
-SCALES = {"sigma": (True, 0.01, 0.5), "sd_offset": (True, 0.01, 0.5)}
-WAYS = {
-    "Independent rows": {"group": "none"},
-    "Samples": {"discrepancy": "none", "fix": {"sd_sample": 0}},
+SCALES = {
+    "sigma": (True, 0.01, 0.5),
+    "sd_offset": (True, 0.01, 0.5),
+    "sd_sample": (True, 0.05, 0.5),
+    "sd_discrepancy": (True, 0.1, 0.5),
 }
+# Each noise's options, and how many of the scales it has.
+WAYS = {
+    "Default": ({}, 4),
+    "Independent rows": ({"group": "none"}, 1),
+    "Samples": ({"discrepancy": "none", "fix": {"sd_sample": 0}}, 2),
+}
+
+
+def discrepancy(model: str, grid: pd.DataFrame, truth: dict, others, rng) -> np.ndarray:
+    """A draw in the logarithm, less what the coefficients could follow. `others` are the errors."""
+
+    def curve(name: str = "", step: float = 0.0) -> np.ndarray:
+        constants = {n: truth[n] for n in PRIORS[model]}
+        if name:  # The step is in the prior's sds.
+            log, _, sd = PRIORS[model][name]
+            constants[name] += step * sd * (constants[name] if log else 1)
+        return np.log(calib.model(model).predict(grid, fix=constants)["value"].to_numpy())
+
+    size = curve()
+    at = np.c_[np.log(grid["phi [%]"]) / 2, grid["T [degC]"] / 80, np.log(grid["d_p [nm]"]) / 2]
+    r = np.sqrt(3) * np.linalg.norm(at[:, None] - at, axis=2)
+    root = np.linalg.cholesky((1 + r) * np.exp(-r) + 1e-10 * np.eye(len(r)))
+    left = whole = truth["sd_discrepancy"] * size * (root @ rng.standard_normal(len(r)))
+    jacobian = np.column_stack([(curve(name, 1e-4) - size) / 1e-4 for name in PRIORS[model]])
+    for _ in range(4):  # W is one over the mean square of the residuals, which depend on P.
+        precision = np.mean((left + others) ** 2) * np.eye(jacobian.shape[1])
+        left = whole - jacobian @ np.linalg.solve(
+            jacobian.T @ jacobian + precision, jacobian.T @ whole
+        )
+    return left
 
 
 def ranks(task: tuple[str, str, int]) -> dict[str, float]:
     model, way, seed = task
-    rng, grouped = np.random.default_rng([seed, 7]), way == "Samples"
-    priors = PRIORS[model] | (SCALES if grouped else {"sigma": SCALES["sigma"]})
+    rng, (options, scales) = np.random.default_rng([seed, 7]), WAYS[way]
+    priors = PRIORS[model] | dict(list(SCALES.items())[:scales])
     truth = {
         name: median * np.exp(sd * z) if log else median + sd * z
         for (name, (log, median, sd)), z in zip(
@@ -50,14 +84,19 @@ def ranks(task: tuple[str, str, int]) -> dict[str, float]:
     }
     phi = (2, 5, 8, 11) if model == "krieger-dougherty" else (0.5, 1, 2, 3)
     constants = {name: truth[name] for name in PRIORS[model]}
-    rows = measure(model, conditions(phi, (40, 60), (20, 35, 50)), constants, seed, truth["sigma"])
-    if grouped:
-        rows.iloc[:, -1] *= np.exp(truth["sd_offset"] * np.repeat(rng.standard_normal(8), 3))
+    grid = conditions(phi, (40, 60), (20, 35, 50))
+    rows = measure(model, grid, constants, seed, scatter=0)
+    exact, errors = rows.iloc[:, -1].to_numpy(), truth["sigma"] * rng.standard_normal(24)
+    for name, loading in (("sd_offset", 1), ("sd_sample", 1 - 1 / exact)):
+        errors += truth.get(name, 0) * loading * np.repeat(rng.standard_normal(8), 3)
+    if "sd_discrepancy" in truth:
+        errors += discrepancy(model, grid, truth, errors, rng)
+    rows[rows.columns[-1]] = exact * np.exp(errors)
     texts = {
         name: f"lognormal(log({median}), {sd})" if log else f"normal({median}, {sd})"
         for name, (log, median, sd) in priors.items()
     }
-    fit = calib.fit(model, rows, prior=texts, seed=seed, **WAYS[way])
+    fit = calib.fit(model, rows, prior=texts, seed=seed, **options)
     posterior = fit.to_arviz().posterior
     found = {name: float((posterior[name].values < value).mean()) for name, value in truth.items()}
     return found | {"converged": fit.to_dict()["diagnostics"]["converged"]}
@@ -65,7 +104,7 @@ def ranks(task: tuple[str, str, int]) -> dict[str, float]:
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    cases = [(model, way) for model in HEADLINE for way in WAYS]
+    cases = [(model, way) for model in HEADLINE for way in sys.argv[2:] or WAYS]
     found = dict(Workers(0).each(ranks, [(*case, seed) for case in cases for seed in range(count)]))
     table, p_values = [], []
     for number, case in enumerate(cases):

@@ -1,10 +1,11 @@
 """How often a 95 % interval holds the truth, when the model is true.
 
-    python benchmarks/interval_coverage.py [DATA_SETS] [lsq]
+    python benchmarks/interval_coverage.py [DATA_SETS] [COLUMN ...]
 
 Synthetic data with 0.5 % scatter, each sample's enhancement off by 8 %. One study has 15 samples at
-5 temperatures. Several studies are six, each off by 25 %, with 6 samples at 3 temperatures.
-`lsq` leaves out the MCMC columns, which take most of the time.
+5 temperatures. With replicates each of those is read three times, and the readings share an error
+of 0.3 %. Several studies are six, each off by 25 %, with 6 samples at 3 temperatures. The dilute
+design is that of tests/cases/kd-dilute.csv, and is for Krieger-Dougherty alone.
 """
 
 import sys
@@ -24,6 +25,7 @@ LSQ = {"method": "lsq"}
 WAYS = {
     "MCMC": ("one", {}),
     "Least squares": ("one", LSQ),
+    "Replicates": ("replicates", LSQ),
     "No discrepancy": ("one", LSQ | {"discrepancy": "none"}),
     "Independent rows": ("one", LSQ | {"group": "none"}),
     "Offsets of 2 %": ("offsets", LSQ),
@@ -31,11 +33,10 @@ WAYS = {
     "Six studies, MCMC": ("several", {}),
     "Six studies, least squares": ("several", LSQ),
     "Six studies, no discrepancy": ("several", LSQ | {"discrepancy": "none"}),
+    "Dilute, least squares": ("dilute", LSQ),
+    "Dilute, MCMC": ("dilute", {}),
 }
-WIDENING = (
-    ("Least squares", "No discrepancy"),
-    ("Six studies, least squares", "Six studies, no discrepancy"),
-)
+DILUTE = {"phi_m": 0.6, "eta": 6.0}
 
 
 def _studies(model: str) -> pd.DataFrame:
@@ -58,7 +59,14 @@ def _studies(model: str) -> pd.DataFrame:
 def data_for(model: str, seed: int, kind: str) -> pd.DataFrame:
     if kind == "several":
         return measure(model, _studies(model), seed=seed, sample=0.08, study=0.25)
+    if kind == "dilute":
+        rows = conditions((0.5, 1, 2, 3, 4), (40,), (20, 28, 36, 44, 52, 60))
+        return measure(model, rows, DILUTE, seed, sample=0.08)
     rows = conditions_for(model)
+    if kind == "replicates":
+        data = measure(model, rows, seed=seed, scatter=0.003, sample=0.08).loc[rows.index.repeat(3)]
+        scatter = np.random.default_rng([seed, 1]).lognormal(0, 0.005, len(data))
+        return data.assign(**{data.columns[-1]: data.iloc[:, -1] * scatter})
     if kind == "one":
         return measure(model, rows, seed=seed, sample=0.08)
     errors = np.repeat(np.random.default_rng([seed, 1]).standard_normal(15), 5)
@@ -73,18 +81,20 @@ def trial(model: str, seed: int, ways=tuple(WAYS)) -> list[dict]:
     found = []
     for way in ways:
         kind, options = WAYS[way]
+        if kind == "dilute" and model != "krieger-dougherty":
+            continue
         table = calib.read(data_for(model, seed, kind))._table
         # As calib.fit does, less the score on studies left out, which changes no interval.
         record = fit_table(
             catalogue.get(model), table, fit_options(options | {"seed": seed}), validate=False
         ).record
-        for name, truth in TRUTH[model].items():
+        for name, truth in (DILUTE if kind == "dilute" else TRUTH[model]).items():
             entry = record.parameters[name]
             found.append(
                 {"model": model, "name": name, "way": way, "seed": seed}
                 | {
                     "held": float(entry.low <= truth <= entry.high) if entry.identified else np.nan,
-                    "width": entry.high - entry.low if entry.identified else np.nan,
+                    "outlier": bool(record.residuals.outliers),
                     "converged": record.diagnostics.converged,
                     "poor": any(warning.code == "poor-fit" for warning in record.warnings),
                 }
@@ -98,14 +108,13 @@ def _trial(task: tuple[str, int, list[str]]) -> list[dict]:
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    ways = [way for way in WAYS if "lsq" not in sys.argv or "MCMC" not in way]
+    ways = sys.argv[2:] or list(WAYS)
     tasks = [(model, seed, ways) for model in HEADLINE for seed in range(count)]
     trials = pd.DataFrame(row for _, rows in Workers(jobs=0).each(_trial, tasks) for row in rows)
     table = []
     for (model, name), own in trials.groupby(["model", "name"], sort=False):
-        held, widths = (own.pivot(index="seed", columns="way", values=v) for v in ("held", "width"))
-        wider = (f"{(widths[a] / widths[b]).median():.2f}" for a, b in WIDENING)
-        table.append((model, name, *(f"{100 * held[way].mean():.1f}" for way in ways), *wider))
-    print_table(("Model", "Parameter", *ways, "Wider, one", "Wider, six"), table)
+        held = 100 * own.groupby("way")["held"].mean().reindex(ways)
+        table.append((model, name, *("" if np.isnan(share) else f"{share:.1f}" for share in held)))
+    print_table(("Model", "Parameter", *ways), table)
     by_way = trials.assign(determined=trials["held"].notna()).groupby("way", sort=False)
-    print(f"\n{by_way[['converged', 'determined', 'poor']].mean().round(3)}")
+    print(f"\n{by_way[['converged', 'determined', 'poor', 'outlier']].mean().round(3)}")

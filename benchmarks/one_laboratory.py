@@ -47,6 +47,7 @@ def scores(task: tuple[str, str, pd.DataFrame]) -> list[dict]:
                 {"way": way, "model": model, "study": rows["study"].iloc[0]}
                 | {name: np.mean(np.abs(band[name] / measured - 1)) for name in ("value", "best")}
                 | {
+                    "rows": len(measured),
                     "holds": np.mean(
                         (band["new_low"] <= measured) & (measured <= band["new_high"])
                     ),
@@ -61,9 +62,20 @@ if __name__ == "__main__":
     papers = compilation().to_frame().query("`phi [1]` > 0").groupby("study")
     tasks = [(m, method, rows) for m in models or MODELS for _, rows in papers if len(rows) >= 15]
     found = pd.DataFrame(row for _, rows in Workers(0).each(scores, tasks) for row in rows)
-    means = found.groupby(["way", "model", "study"]).mean().groupby("way").mean()
+    by_way = found.assign(held=found["holds"] * found["rows"]).groupby("way")
+    means = (
+        found.drop(columns="rows").groupby(["way", "model", "study"]).mean().groupby("way").mean()
+    )
+    means.insert(3, "pooled", by_way["held"].sum() / by_way["rows"].sum())
     table = [(way, *(f"{100 * x:.1f} %" for x in row)) for way, row in means.iterrows()]
     print_table(
-        ("Rows left out", "`value` is off by", "`best` is off by", "Band holds", "Band's width"),
+        (
+            "Rows left out",
+            "`value` is off by",
+            "`best` is off by",
+            "Band holds",
+            "Of all rows",
+            "Band's width",
+        ),
         table,
     )

@@ -14,16 +14,19 @@ from pathlib import Path
 
 import lmfit
 import numpy as np
+import pandas as pd
+from base_fluid import FIVE, experiment
 from posteriors import udawattha
 from synthetic import conditions, measure, print_table
 
 import calib
+from calib.analysis.fitting import fit_table
 from calib.api.measurements import table_from
 from calib.inference.configuration import configure, rows_for
 from calib.inference.likelihood.problem import Problem
-from calib.inference.likelihood.weighting import Weighting
 from calib.inference.optimize.descent import descend
 from calib.inference.optimize.objective import Objective
+from calib.inference.optimize.plain import plain_at, plain_objective
 from calib.inference.options import FitOptions
 from calib.models import catalogue
 
@@ -45,11 +48,11 @@ def one_start() -> tuple:
     model, data = rows_for(catalogue.get("udawattha"), table_from(case.data, {}), options)
     setup, _ = configure(model, data, options, data.notices)
 
-    problem, none = Problem(setup), np.zeros(3, bool)
-    weighting = Weighting(problem, problem.noise, np.zeros(1), problem.space.start)
+    problem = Problem(setup)
+    likelihood = plain_objective(plain_at(problem, problem.space.start, 1.0)).likelihood
 
     def ours():
-        return descend(Objective.of(weighting, none, none), problem.space.start).chi_squared
+        return descend(Objective(likelihood, np.zeros(3, bool)), problem.space.start).chi_squared
 
     def theirs():
         start = lmfit.create_params(a=np.log(1e-10), b=0.002, c=0.284)
@@ -93,25 +96,26 @@ def whole_processes() -> list[tuple]:
     ]
 
 
+def against(earlier: str, title: str, *arguments) -> tuple:
+    """A command here, and in a checkout of another version in the folder `earlier`."""
+    command = [sys.executable, "-m", "calib", *arguments]
+    now, before = alternating_medians(
+        [
+            lambda c=c: subprocess.run(command, check=True, capture_output=True, cwd=c)
+            for c in (Path(__file__).parents[1], earlier)
+        ],
+        3,
+    )
+    return title, f"{now:.2f} s", f"{before:.2f} s", f"{now / before:.2f} of the time"
+
+
 def default_fit(earlier: str) -> tuple:
-    """100 rows by MCMC, against a checkout of another version in the folder `earlier`."""
     with tempfile.TemporaryDirectory() as folder:
         rows = measure("udawattha", conditions(sizes=(25, 40, 60, 80)), sample=0.05)
         rows.to_csv(path := Path(folder) / "rows.csv", index=False)
-        command = [sys.executable, "-m", "calib", "fit", "udawattha", path, "--store", folder]
-        now, before = alternating_medians(
-            [
-                lambda c=c: subprocess.run(command, check=True, capture_output=True, cwd=c)
-                for c in (Path(__file__).parents[1], earlier)
-            ],
-            7,
+        return against(
+            earlier, "`calib fit`, 100 rows", "fit", "udawattha", path, "--store", folder
         )
-    return (
-        "`calib fit`, 100 rows",
-        f"{now:.2f} s",
-        f"{before:.2f} s",
-        f"{now / before:.2f} of the time",
-    )
 
 
 def at_size(rows: int, method: str) -> None:
@@ -125,6 +129,37 @@ def at_size(rows: int, method: str) -> None:
     fit.predict(grid)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(json.dumps([fitted - started, time.perf_counter() - fitted, peak]))
+
+
+def with_base_rows() -> tuple:
+    """Studies that each have a base fluid of their own."""
+
+    def table(count):
+        parts = (
+            experiment(n, FIVE, FIVE, sample=0.05)[0].assign(study=f"s{n}") for n in range(count)
+        )
+        return calib.read(pd.concat(parts, ignore_index=True))._table
+
+    model, options, tables = (
+        catalogue.get("einstein"),
+        FitOptions(method="lsq"),
+        map(table, (15, 60)),
+    )
+    few, many = alternating_medians(
+        [lambda t=t: fit_table(model, t, options, validate=False) for t in tables], 1
+    )
+    title, ratio = "60 studies with base rows, lsq", f"{many / few:.1f} times the time"
+    return title, f"{many:.2f} s", f"{few:.2f} s", ratio
+
+
+def comparing(earlier: str) -> tuple:
+    """Every model on one laboratory, against a checkout of another version."""
+    with tempfile.TemporaryDirectory() as folder:
+        rows = measure(
+            "prasher", conditions(np.geomspace(0.1, 3, 8), (40,), range(20, 55, 5)), sample=0.05
+        )
+        rows.to_csv(path := Path(folder) / "rows.csv", index=False)
+        return against(earlier, "`calib compare`, 56 rows", "compare", path)
 
 
 def scaling(method: str) -> list[tuple]:
@@ -148,5 +183,7 @@ if __name__ == "__main__":
         at_size(int(sys.argv[1]), sys.argv[2])
     else:
         results = [one_start(), *whole_processes(), *scaling("lsq"), *scaling("mcmc")]
-        results += map(default_fit, sys.argv[1:])
+        results.append(with_base_rows())
+        for earlier in sys.argv[1:]:
+            results += [default_fit(earlier), comparing(earlier)]
         print_table(("Work", "calib", "Baseline", "Ratio"), results)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from calib import units
-from calib.artifacts import schema_1
 from calib.artifacts.artifact import Artifact, materials_of
+from calib.artifacts.legacy import schema_1
 from calib.notices import Notices, counted, listed
 from calib.properties.base_curves import BaseCurve, BaseProperty
 from calib.quantities import PROPERTY_OF, QUANTITIES

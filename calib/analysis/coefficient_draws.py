@@ -17,7 +17,7 @@ _CLOSE, _TOO_FAR = 0.02, 0.3  # From the linearised curve, in its own standard d
 
 
 def _from_posterior(artifact: Artifact, count: int, rng: np.random.Generator) -> Floats:
-    every = artifact.coefficient_draws(10**9)
+    every = artifact.coefficient_draws
     assert every is not None
     if count > len(every):
         raise InputError(
@@ -53,12 +53,10 @@ def _from_least_squares(
             f"The data do not determine {listed(lacking)}, so least squares has no spread to draw "
             f"from. Hold {lacking[0]} with --fix, or fit with --method mcmc."
         )
-    root = predictor.coverage_factor * predictor.root
-    root = np.hstack([root, predictor.base.from_library]) if predictor.base else root
-    root = root[:free] / NORMAL_FACTOR
+    root = predictor.coefficient_root[:free] / NORMAL_FACTOR
     values, rows = _covered(artifact, rng)
     curve = predictor.curve(values, rows)
-    best, log = np.array([predictor.values[n] for n in predictor.free]), predictor.log_parameters
+    best, log = predictor.reported, predictor.log_parameters
     bounds = np.array([artifact.record.parameters[n].bounds for n in artifact.free], dtype=float)
     low, high = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T
 
@@ -68,7 +66,7 @@ def _from_least_squares(
         found[:free] = np.clip(moved, low, high)
         return found
 
-    centre, jacobian = predictor.linearised(values, rows)
+    centre, jacobian = predictor.linearised(curve, best)
     jacobian = jacobian[:, :free]
     size = np.linalg.norm(jacobian @ root) + 1e-300
     pull = _PULL / np.maximum(np.linalg.norm(root, axis=1), 1e-300)
@@ -97,7 +95,7 @@ def _from_least_squares(
         return natural(step)[:free], float(gaps[:rows] @ gaps[:rows])
 
     with np.errstate(all="ignore"):
-        aims = rng.standard_normal((count, root.shape[1])) @ root.T
+        aims = predictor.to_peak[:free] + rng.standard_normal((count, root.shape[1])) @ root.T
         draws, misses = zip(*map(bent, aims), strict=True)
     if np.mean(misses) > _TOO_FAR**2:
         notices.warn(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from itertools import takewhile
 from typing import Any
 
@@ -12,6 +12,7 @@ from calib.analysis import scoring, stacking
 from calib.analysis.leave_one_out import psis_loo
 from calib.analysis.points import completed
 from calib.analysis.prediction import BANDS, Predicted, predict_fit, predict_published
+from calib.analysis.verdict import Verdict, verdict_of
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.artifacts.recording import record_of
 from calib.errors import InputError
@@ -58,6 +59,12 @@ class Entry:
     @property
     def coefficients(self) -> dict[str, float]:
         return {name: self.artifact.values[name] for name in self.artifact.free}
+
+    @property
+    def verdict(self) -> Verdict:
+        found = verdict_of(self.artifact)
+        assert found is not None
+        return found
 
     @property
     def unphysical(self) -> dict[str, tuple[float, float]]:
@@ -285,6 +292,7 @@ def summary(ranking: Ranking) -> dict[str, Any]:
                 "published_md_percent": entry.artifact.record.metrics.published_md_percent,
                 "tied_with_best": entry.tied_with_best or entry is best,
                 "worse_than_published": entry.worse_than_published,
+                "verdict": asdict(entry.verdict),
                 "coefficients": entry.coefficients,
                 "unphysical": list(entry.unphysical),
                 "loo": entry.loo,

@@ -1,7 +1,5 @@
 """PSIS-LOO (Vehtari et al. 2017) through ArviZ, for fits whose rows are independent."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import stats
 
@@ -9,7 +7,7 @@ from calib.analysis.residuals import rows_of
 from calib.artifacts.artifact import Artifact
 from calib.errors import InputError
 from calib.inference.estimate import Estimate
-from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM, SCATTER
+from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
 from calib.inference.sampling import diagnostics
 from calib.models.curve import Curve
 from calib.quantities import Floats
@@ -65,9 +63,9 @@ def psis_loo(estimate: Estimate) -> dict[str, float]:
     natural, scales = np.hsplit(
         np.column_stack([v.ravel() for v in draws.values()]), [len(problem.space)]
     )
-    rows = replace(estimate.solution.weighting, robust=None).covariance
-    stated, multiplier = rows.stated[: problem.rows], rows.multiplier[: problem.rows]
-    sd = np.sqrt(stated + multiplier * noise.scales(np.log(scales))[:, [SCATTER]] ** 2)
+    likelihood = estimate.solution.likelihood
+    variance = likelihood.covariance.row_variance(noise.scales(np.log(scales))) * likelihood.weights
+    sd = np.sqrt(variance[:, : problem.rows])
     response = estimate.data.response[problem.order]
     observed = np.log(response) if noise.log else response
     pointwise = _densities(observed, problem.curve.at_each(natural), sd, noise.log, noise.robust)

@@ -14,6 +14,7 @@ from calib.analysis.wording import poor_fit
 from calib.artifacts.artifact import Artifact
 from calib.errors import InputError
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
+from calib.inference.propagation import Line, combined
 from calib.measurements.tables.table import Table
 from calib.notices import Notices, listed
 from calib.quantities import PROPERTIES, Floats, Mask, Values
@@ -75,16 +76,11 @@ def _predicted(coolant: Coolant, points: Mapping[str, Floats]) -> dict[str, Pred
     return found
 
 
-def _figure(predicted: Mapping[str, Predicted], exponents: Mapping[str, float]) -> Figure:
-    """The properties' errors are independent, and each side of each is taken as normal."""
-    centre, squares = np.zeros(1), np.zeros((2, 1))
+def _figure(lines: Mapping[str, Line], exponents: Mapping[str, float]) -> Figure:
+    """The properties' errors are independent, and each side of the result is taken as normal."""
     with np.errstate(all="ignore"):
-        for name, power in exponents.items():
-            best = np.log(predicted[name].columns["best"])
-            sides = np.abs(power * (np.log(predicted[name].of_batch()) - best))
-            sides = np.where(np.isfinite(sides), sides, np.inf)[:: 1 if power > 0 else -1]
-            centre, squares = centre + power * best, squares + sides**2
-        below, above = np.sqrt(squares)
+        line = combined([lines[name] for name in exponents], list(exponents.values()))
+        centre, below, above = line.centre, line.below, line.above
         toward_one = np.where(centre > 0, below, above)
         probability = special.ndtr(NORMAL_FACTOR * np.nan_to_num(centre / toward_one))
     return {
@@ -98,8 +94,9 @@ def _figure(predicted: Mapping[str, Predicted], exponents: Mapping[str, float]) 
 def _grid(coolant: Coolant, axes: Mapping[str, Floats]) -> tuple[Grid, dict[str, Predicted]]:
     points = every_combination(axes)
     predicted, shape = _predicted(coolant, points), tuple(map(len, axes.values()))
+    lines = {name: each.batch for name, each in predicted.items() if each.batch}
     figures = {
-        flow: {key: column.reshape(shape) for key, column in _figure(predicted, powers).items()}
+        flow: {key: column.reshape(shape) for key, column in _figure(lines, powers).items()}
         for flow, powers in EXPONENTS.items()
     }
     ratios = {
@@ -143,7 +140,7 @@ def _pass_on_warnings(coolant: Coolant, predicted: Mapping[str, Predicted]) -> N
     notices.extend(Notices([w for kind in coolant.unfitted for w in said[kind.name]]))
     for fit in filter(poor_fit, coolant.fits.values()):
         advice = "is not corrected for that. Fit it with --discrepancy auto"
-        if fit.predictor.discrepancy:
+        if fit.predictor.kernel:
             advice = "corrects for that; export it with --corrected"
         notices.warn(
             "poor-fit", f"{fit.title} is a poor fit. These figures use its `best`, which {advice}."

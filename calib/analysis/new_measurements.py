@@ -6,7 +6,7 @@ from calib.analysis import uncertain_inputs
 from calib.analysis.prediction import Situation, base_fluid_at, situation_of
 from calib.artifacts.artifact import Artifact
 from calib.errors import InputError
-from calib.inference.bands import band
+from calib.inference.propagation import Propagation, band
 from calib.inference.realisations import Realisations
 from calib.inference.workers import numerical_work
 from calib.measurements.dataset import groups
@@ -45,25 +45,33 @@ def sample(
     predictor, model, noise = artifact.predictor, artifact.guarded_model, artifact.record.noise
     at, rows = situation_of(artifact, table), len(table)
     table, materials = at.conditions.table, at.conditions.materials
-    base = base_fluid_at(model, at.conditions) if absolute else None
+    base = (
+        base_fluid_at(model, at.conditions, artifact.options.accuracy_limit) if absolute else None
+    )
     if absolute and model.is_ratio and base is None:
         said = [w.message for w in at.conditions.notices.warnings if w.code == "no-absolute-value"]
         raise InputError(
             f"The base fluid is not known here. {''.join(said) or 'Give fluid and T.'}"
         )
-    columns = np.zeros((rows, predictor.base.count if predictor.base else 0))
-    columns = at.base_columns(artifact, base) if base and predictor.base else columns
-    draws = Realisations(predictor, at.values, rows, count, np.random.default_rng(seed))
+    columns = np.zeros((rows, predictor.base_count))
+    if base and predictor.base_count:
+        columns = at.base_columns(artifact, base)
     with numerical_work():
+        propagation = Propagation(predictor, at.values, at.studies, columns)
+        draws = Realisations(propagation, count, np.random.default_rng(seed))
+        laboratories, samples = _groups(artifact, at)
         found = band(predictor, at.values, rows, at.studies, columns)
-        drawn = draws.batches(found, at.studies, *_groups(artifact, at), columns)
-        drawn += draws.scatter(found, noise.robust) * scatter
+        drawn = draws.batches(laboratories, samples, found.shortfall)
+        if scatter:
+            drawn += draws.readings(groups.settings(samples, at.shown), noise.robust)
         if uncertain := table.uncertain_conditions(model):
             normal = draws.normal(len(uncertain))
             drawn += uncertain_inputs.moves(
                 model, artifact.values, noise.log, table, materials, bool(base), normal
             )
-        is_open = np.asarray(~np.isfinite(drawn).all(axis=0))
+        is_open = np.asarray(
+            ~np.isfinite(drawn).all(axis=0) | np.isinf(found.new.below + found.new.above)
+        )
         drawn = np.exp(drawn) if noise.log else drawn
     if is_open.any():
         raise InputError(

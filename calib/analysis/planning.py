@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.inference.bands import SAMPLE_TERMS, Predictor
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
-from calib.inference.likelihood.discrepancy import Basis, Points, basis_for
-from calib.inference.likelihood.noise import LEVEL, OWN, SCATTER, SHARED
+from calib.inference.likelihood.discrepancy import Basis, basis_for
+from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE_TERMS, SHARED
+from calib.inference.predictor import Predictor
+from calib.inference.propagation import Propagation
 from calib.quantities import Floats, Ints, Mask, Values
 
 _FURTHER_KNOTS = 40
@@ -33,46 +34,45 @@ class Readings:
         return Readings(self.curve[rows], self.laboratory[rows], self.sample[rows])
 
 
-def _features(points: Points, sizes: Floats, basis: Basis | None) -> tuple[Floats, Floats]:
-    """The functions of a basis, and further ones for what it leaves out at these points."""
-    features = basis_for(points, sizes, _FURTHER_KNOTS, basis)(points) * sizes[:, None]
-    return features[:, : len(basis or ())], features[:, len(basis or ()) :]
+def _beyond(at: Propagation, basis: Basis | None, place: int) -> Floats:
+    """Columns, in half-widths, for what a discrepancy's `basis` leaves out at these points."""
+    sizes, half_width = at.loadings[SHARED], at.predictor.half_widths[place]
+    if at.predictor.kernel is None or not half_width:
+        return np.zeros((at.rows, 0))
+    features = basis_for(at.points, sizes, _FURTHER_KNOTS, basis)(at.points)
+    return np.asarray(half_width * sizes[:, None] * features[:, len(basis or ()) :])
 
 
 def readings_at(
     predictor: Predictor, values: Values, rows: int, study: int
 ) -> tuple[Readings, Floats]:
     """Also the coefficients, in terms of the same unknowns. `study` is -1 for a new one."""
-    learnt, sds, free = (
-        predictor.discrepancy,
-        predictor.half_widths / NORMAL_FACTOR,
-        len(predictor.free),
+    free, no_base = len(predictor.free), np.zeros((rows, predictor.base_count))
+    anywhere, there = (
+        Propagation(predictor, values, np.full(rows, n), no_base) for n in (-1, study)
     )
-    known = predictor.studies[study] if study >= 0 else None
-    curve, common = predictor.linearised(values, rows)
-    loadings = predictor.loading(values, curve)
-    root, own = predictor.root, loadings[LEVEL][:, None]
-    unseen = own_unseen = np.zeros((rows, 0))
-    if learnt:
-        points, root = learnt.kernel.points(values, rows), learnt.root / NORMAL_FACTOR
-        seen, unseen = _features(points, loadings[SHARED], learnt.basis)
-        common = np.hstack([common, seen])
-        if sds[OWN]:
-            seen, own_unseen = _features(points, loadings[SHARED], known.basis if known else None)
-            own = np.hstack([own, seen])
-    null = np.pad(_UNBOUNDED * predictor.null, [(0, len(root) - free), (0, 0)])
-    root = np.hstack([root, null])
-    own_root = known.root / NORMAL_FACTOR if known else np.array([[sds[LEVEL]]])
-    by_study = own @ known.gradient[:, : len(root)] @ root if known else 0.0
-    shared, of_study = (
-        [common @ root, sds[SHARED] * unseen],
-        [own @ own_root, sds[OWN] * own_unseen],
-    )
-    laboratory = np.hstack([shared[0] + by_study, shared[1], *of_study])
-    curve = np.hstack([*shared, *(0 * part for part in of_study)])
-    sample = np.reshape([sds[t] * loadings[t] for t in SAMPLE_TERMS if sds[t]], (-1, rows)).T
-    coefficients = np.pad(root[:free], [(0, 0), (0, curve.shape[1] - root.shape[1])])
-    return Readings(curve, laboratory, sample), coefficients
+    # No further reading shrinks an error that all of them have in common.
+    learnable = slice(predictor.root.shape[1] - (len(predictor.root) - free))
+    null = _UNBOUNDED * NORMAL_FACTOR * predictor.null
+    beyond = _beyond(anywhere, predictor.basis, SHARED)
+
+    def shared(at: Propagation) -> Floats:
+        slopes = at.jacobian + at.learnt.gradient[:, :free]
+        leading = at.linear_moves(at.learnt)[:, learnable]
+        return np.hstack([leading, slopes @ null, at.learnt.common, beyond])
+
+    if study >= 0:
+        own = [there.learnt.own, _beyond(there, predictor.studies[study].basis, OWN)]
+    else:
+        own = [there.new_terms()[LEVEL][:, None], _beyond(there, None, OWN)]
+    laboratory = np.hstack([shared(there), *own])
+    curve = np.hstack([shared(anywhere), *(0 * part for part in own)])
+    terms = there.new_terms()
+    sample = np.reshape([terms[place] for place in SAMPLE_TERMS if place in terms], (-1, rows)).T
+    coefficients = np.hstack([predictor.root[:free, learnable], null])
+    coefficients = np.pad(coefficients, [(0, 0), (0, curve.shape[1] - coefficients.shape[1])])
+    readings = Readings(*(part / NORMAL_FACTOR for part in (curve, laboratory, sample)))
+    return readings, coefficients / NORMAL_FACTOR
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Plan:
         self.common, self._width = fresh.curve.shape[1], fresh.sample.shape[1]
         self._next = self.common
         self.covariance = np.eye(self.common + samples * self._width)
-        self._scatter = (predictor.half_widths[SCATTER] / NORMAL_FACTOR) ** 2
+        self._scatter = (predictor.reading_half_width / NORMAL_FACTOR) ** 2
 
     def _new_errors(self) -> Floats:
         self._next += self._width

@@ -1,8 +1,7 @@
 """Predict with a fit, or with a model's published constants."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,10 @@ from calib.analysis.base_wording import say_which_base, warn_of_lost_base
 from calib.analysis.points import completed
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError
-from calib.inference.bands import Band, band
 from calib.inference.likelihood.base_errors import columns_at, uncertain_curves
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
+from calib.inference.likelihood.noise import RECTANGULAR_DIVISOR
+from calib.inference.propagation import Band, Line, band
 from calib.inference.workers import numerical_work
 from calib.measurements.dataset import validity
 from calib.measurements.dataset.binding import bind
@@ -27,15 +27,19 @@ from calib.quantities import PROPERTY_OF, Floats, Ints, Mask, Values
 
 BANDS = ("value", "low", "high", "new_low", "new_high", "best", "best_low", "best_high")
 SOURCES = ("coefficients", "inputs", "groups", "scatter", "discrepancy")
+ACCURACY = "accuracy"  # A further source, where the instrument's error stays in the response.
 # A fit's warnings that bear on every prediction from it.
-_REPEATED = ("not-converged", "poor-fit", "worse-than-published", "no-intervals", "synthetic-data")
+_REPEATED = (
+    *("not-converged", "poor-fit", "worse-than-published", "no-intervals", "synthetic-data"),
+    *("outlier", "noise-mismatch"),
+)
 
 
 @dataclass
 class Predicted:
     """`columns` holds BANDS; limits that are open or unknown are not finite. `absolute` holds
-    them for the property itself, where the base fluid is known. `of_batch` works out the limits
-    of what a new batch truly has, which only a fit knows."""
+    them for the property itself, where the base fluid is known. `batch` is the logarithm of
+    what a new batch truly has, which only a fit knows."""
 
     source: str
     model: Model
@@ -45,7 +49,7 @@ class Predicted:
     notices: Notices
     absolute: dict[str, Floats] = field(default_factory=dict)
     variance: dict[str, Floats] = field(default_factory=dict)
-    of_batch: Callable[[], tuple[Floats, ...]] = tuple
+    batch: Line | None = None
 
 
 def _inputs(model: Model, constants: Mapping[str, Any], conditions: Conditions) -> Values:
@@ -82,7 +86,10 @@ class BaseFluid:
     looked_up: Mask
 
 
-def base_fluid_at(model: Model, conditions: Conditions) -> BaseFluid | None:
+def base_fluid_at(
+    model: Model, conditions: Conditions, accuracy: float | None = None
+) -> BaseFluid | None:
+    """The instrument's `accuracy` stays in a base fluid that it measured."""
     if not model.is_ratio:
         return None
     table, name = conditions.table, PROPERTY_OF[model.response].base
@@ -99,6 +106,8 @@ def base_fluid_at(model: Model, conditions: Conditions) -> BaseFluid | None:
         )
         for base, rows, *at in conditions.bases(name, lacking) if lacking.any() else ():
             value[rows], sd[rows] = base.at(at[0], at[1], joint=True), base.unlearnt(*at)
+            if accuracy and base.is_own:
+                sd[rows] = np.hypot(sd[rows], accuracy / RECTANGULAR_DIVISOR)
             say_which_base(base, table.has("T"), conditions.notices)
     except InputError as error:
         conditions.notices.warn("no-absolute-value", f"Only ratios are given. {error}")
@@ -121,8 +130,8 @@ def _known_groups(artifact: Artifact, table: Table, notices: Notices) -> Ints:
     labels = table.levels(level, "The fit")
     places = {label.casefold(): place for place, label in enumerate(known)}
     groups = np.array([places.get(label.casefold(), -1) for label in labels], dtype=np.intp)
-    only = artifact.fitted.summary.studies[0].label if artifact.fitted and not known else ""
-    if strangers := set(labels[groups < 0]) - {"", only}:
+    fitted = {study.label for study in artifact.summary.studies} if artifact.summary else set()
+    if strangers := set(labels[groups < 0]) - {"", *fitted}:
         has = f" It knows {listed(map(repr, known), 8)}." if known else ""
         notices.warn(
             "unknown-group",
@@ -143,7 +152,7 @@ def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices
     outside = np.any([np.zeros(count, dtype=bool), *beyond.values(), *unseen.values()], axis=0)
     allowance = (
         "The bands of `best` and of a new measurement widen there, but only for a smooth departure."
-        if artifact.predictor.discrepancy
+        if artifact.predictor.kernel
         else "The bands do not allow for the model being wrong there."
     )
     if reasons:
@@ -157,26 +166,33 @@ def _in_calibrated_range(artifact: Artifact, values: Values, count: int, notices
 
 def band_columns(found: Band, inputs: Floats, log: bool) -> dict[str, Floats]:
     """BANDS in the response's units, given the half-widths that uncertain inputs add."""
-    formula, best = found.formula, found.best
-    new = best.limits(np.hypot(inputs, found.new))
-    curves = (formula.value, *formula.limits(inputs), *new, best.value, *best.limits(inputs))
+    formula, new, best = (line.widened(inputs) for line in (found.formula, found.new, found.best))
+    curves = (formula.value, *formula.limits(), *new.limits(), best.value, *best.limits())
     with np.errstate(all="ignore"):
         columns = [np.where(np.isfinite(c), np.exp(c) if log else c, np.nan) for c in curves]
     return dict(zip(BANDS, columns, strict=True))
 
 
-def _without_scatter(found: Band, inputs: Floats, log: bool) -> tuple[Floats, ...]:
-    columns = band_columns(replace(found, scatter=0 * found.scatter), inputs, log)
-    return columns["new_low"], columns["new_high"]
+def _logarithm(line: Line, is_log: bool) -> Line:
+    """About its value."""
+    curves = np.array([line.value, *line.limits()])
+    with np.errstate(all="ignore"):
+        value, low, high = curves if is_log else np.log(curves)
+        below, above = np.nan_to_num([value - low, high - value], nan=np.inf, posinf=np.inf)
+    return Line(value, value, below, above)
 
 
 def _shares(found: Band, inputs: Floats) -> dict[str, Floats]:
     """Of a new measurement's variance. The discrepancy's is what it adds to the coefficients'."""
     formula, best = ((line.below + line.above) ** 2 / 4 for line in (found.formula, found.best))
     with np.errstate(all="ignore"):
+        formula, best = (np.fmax(part - found.instrument**2, 0) for part in (formula, best))
         others = np.array([inputs.mean(axis=0), found.groups, found.scatter]) ** 2
-        parts = np.array([np.minimum(formula, best), *others, np.fmax(best - formula, 0)])
-        return dict(zip(SOURCES, parts / parts.sum(axis=0), strict=True))
+        parts = [np.minimum(formula, best), *others, np.fmax(best - formula, 0)]
+        named = dict(zip(SOURCES, parts, strict=True))
+        if found.instrument.any():
+            named[ACCURACY] = found.instrument**2
+        return {name: part / sum(named.values()) for name, part in named.items()}
 
 
 @dataclass(frozen=True)
@@ -208,8 +224,8 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
     conditions, table, notices = at.conditions, at.conditions.table, at.conditions.notices
     with numerical_work(with_scipy=False):
         found = band(artifact.predictor, at.values, len(table), at.studies)
-    learnt = artifact.predictor.discrepancy
-    if learnt and (lacking := learnt.kernel.lacking(at.values, len(table))):
+    kernel = artifact.predictor.kernel
+    if kernel and (lacking := kernel.lacking(at.values, len(table))):
         notices.note(f"`best` depends on {listed(lacking)}, and is averaged over its fitted range.")
     from_inputs = np.zeros((2, len(table)))
     if table.uncertain_conditions(model):
@@ -220,7 +236,7 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
         band_columns(found, from_inputs, record.noise.log),
         _shares(found, from_inputs),
     )
-    of_batch = partial(_without_scatter, found, from_inputs, record.noise.log)
+    batch = _logarithm(found.batch.widened(from_inputs), record.noise.log)
     if (is_open := np.isnan(columns["low"] + columns["high"])).any():
         notices.warn(
             "open-band",
@@ -233,9 +249,9 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
     validity.check_validity(model, at.values, len(table), notices)
     in_range = _in_calibrated_range(artifact, at.shown, len(table), notices)
     absolute = {}
-    if base := base_fluid_at(model, conditions):
+    if base := base_fluid_at(model, conditions, record.settings.accuracy_limit):
         warn_of_lost_base(artifact, notices)
-        if artifact.predictor.base:
+        if artifact.predictor.base_count:
             moves = at.base_columns(artifact, base)
             with numerical_work(with_scipy=False):
                 found = band(artifact.predictor, at.values, len(table), at.studies, moves)
@@ -247,7 +263,7 @@ def predict_fit(artifact: Artifact, table: Table) -> Predicted:
         scaled = band_columns(found, np.hypot(from_inputs, further), record.noise.log)
         absolute = {name: column * base.value for name, column in scaled.items()}
     return Predicted(
-        artifact.title, model, at.shown, columns, in_range, notices, absolute, variance, of_batch
+        artifact.title, model, at.shown, columns, in_range, notices, absolute, variance, batch
     )
 
 

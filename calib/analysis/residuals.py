@@ -9,7 +9,7 @@ from calib.inference.checks.statistics import deviations, statistics
 from calib.measurements.dataset.rows import Dataset
 from calib.measurements.tables.table import Table, table_of
 from calib.models.curve import Curve
-from calib.quantities import Values
+from calib.quantities import Floats, Values
 
 
 def rows_of(artifact: Artifact, needed_by: str) -> Dataset:
@@ -19,6 +19,11 @@ def rows_of(artifact: Artifact, needed_by: str) -> Dataset:
             "again without --no-data."
         )
     return artifact.data
+
+
+def formula_at_rows(artifact: Artifact) -> Floats:
+    data = rows_of(artifact, "this")
+    return Curve(artifact.model, {**data.values, **artifact.values}, len(data)).at()
 
 
 def fitted_points(artifact: Artifact, own_studies: bool = False) -> Table:
@@ -34,7 +39,7 @@ def residuals(artifact: Artifact) -> Values:
     """`value` is the formula with the row's own inputs, as the metrics have it."""
     data = rows_of(artifact, "a table of its rows")
     predicted = predict_fit(artifact, fitted_points(artifact, own_studies=True))
-    value = Curve(artifact.model, {**data.values, **artifact.values}, len(data)).at()
+    value = formula_at_rows(artifact)
     labels = {name: data.values[name] for name in ("study", "sample") if name in data.values}
     results = {
         "measured": data.response,
@@ -52,6 +57,6 @@ def metrics_of(artifact: Artifact) -> dict[str, Any]:
     stored, data = artifact.record.metrics.model_dump(), artifact.data
     if stored["rmse"] is not None or data is None:
         return stored
-    value = Curve(artifact.model, {**data.values, **artifact.values}, len(data)).at()
+    value = formula_at_rows(artifact)
     found = statistics(data.response, value, len(artifact.free))
     return stored | {name: figure for name, figure in found.items() if stored[name] is None}

@@ -86,3 +86,7 @@ def printed(artifact: Artifact) -> dict[str, str]:
         inexact = [i for i in np.flatnonzero(rounded != exact) if digits[i] < _MOST_DIGITS]
         alone = np.where(np.eye(len(names), dtype=bool), rounded, exact)
         digits[max(inexact, key=lambda i: excess(alone[i]))] += 1
+
+
+def percent(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1f} %" if value >= 0.995 else f"{value:.2g} %"

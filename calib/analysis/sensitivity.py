@@ -13,9 +13,12 @@ from scipy import stats
 
 from calib.analysis import uncertain_inputs
 from calib.analysis.points import completed
-from calib.analysis.prediction import predict_fit
+from calib.analysis.prediction import ACCURACY, predict_fit
+from calib.analysis.rounding import percent
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError
+from calib.inference.likelihood.confidence import NORMAL_FACTOR
+from calib.inference.likelihood.noise import RECTANGULAR_DIVISOR
 from calib.measurements.dataset.conditions import Conditions
 from calib.measurements.tables.table import Literal, Table
 from calib.models.curve import Curve
@@ -158,28 +161,52 @@ def _only(table: Table, name: str) -> Table:
     )
 
 
-def _budget(artifact: Artifact, point: Table) -> list[dict[str, Any]]:
+def _line(source: str, half_width: float, uncertainty: float | None = None) -> dict[str, Any]:
+    """What the fit has estimated is of the GUM's type A, and a stated `uncertainty` of type B."""
+    contribution = half_width / NORMAL_FACTOR
+    return {
+        "source": source,
+        "type": "A" if uncertainty is None else "B",
+        "distribution": None if uncertainty is None else "normal",
+        "divisor": None if uncertainty is None else 1.0,
+        "uncertainty": uncertainty,
+        "sensitivity": contribution / uncertainty if uncertainty else None,
+        "contribution": contribution,
+        "half_width": half_width,
+    }
+
+
+def _accuracy_line(artifact: Artifact, half_width: float, notices: Notices) -> dict[str, Any]:
+    """Its uncertainty is a share of the reading."""
+    limit, model = artifact.options.accuracy_limit, artifact.model
+    assert limit is not None
+    uncertainty = limit / RECTANGULAR_DIVISOR
+    if model.is_ratio and not artifact.predictor.instruments:
+        notices.note(
+            f"The instrument's error cancels in {model.response}, since it is common to the "
+            "nanofluid and its base fluid. A property that it measured keeps a standard "
+            f"uncertainty of {percent(100 * uncertainty)}."
+        )
+    about = {"distribution": "rectangular", "divisor": RECTANGULAR_DIVISOR}
+    return _line(ACCURACY, half_width, uncertainty) | about
+
+
+def _budget(artifact: Artifact, point: Table, notices: Notices) -> list[dict[str, Any]]:
     """95 % half-widths of a new measurement, in the response's unit, that add in quadrature."""
     model, log = artifact.guarded_model, artifact.record.noise.log
     exact = predict_fit(artifact, _only(point, ""))
     centre, low, high = (exact.columns[name][0] for name in ("best", "new_low", "new_high"))
     whole = centre * np.log(high / low) / 2 if log else (high - low) / 2
-    lines = [
-        {
-            "source": words,
-            "uncertainty": None,
-            "half_width": whole * np.sqrt(exact.variance[key][0]),
-        }
-        for key, words in _SOURCES.items()
-        if exact.variance[key][0] != 0
-    ]
+    widths = {key: whole * np.sqrt(share[0]) for key, share in exact.variance.items()}
+    lines = [_line(words, widths[key]) for key, words in _SOURCES.items() if widths[key] != 0]
+    if artifact.options.accuracy:
+        lines.append(_accuracy_line(artifact, widths.get(ACCURACY, 0.0), notices))
     for name, spread in point.uncertain_conditions(model).items():
         materials = materials_of(artifact.record)
         sides = uncertain_inputs.half_widths(
             model, artifact.values, log, _only(point, name), materials
         )
-        half = sides.mean() * (centre if log else 1.0)
-        lines.append({"source": name, "uncertainty": spread[0], "half_width": half})
+        lines.append(_line(name, sides.mean() * (centre if log else 1.0), spread[0]))
     total = np.sum([line["half_width"] ** 2 for line in lines])
     for line in lines:
         line["share"] = line["half_width"] ** 2 / total if total else np.nan
@@ -199,6 +226,6 @@ def sensitivity(artifact: Artifact, table: Table) -> dict[str, Any]:
         "value": predicted.columns["value"][0],
         "elasticities": _elasticities(artifact, point, notices),
         "indices": _indices(artifact, point, notices),
-        "budget": _budget(artifact, point),
+        "budget": _budget(artifact, point, notices),
         **notices.to_dict(),
     }

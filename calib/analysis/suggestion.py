@@ -56,7 +56,9 @@ def _points(artifact: Artifact, shown: Values, notices: Notices) -> _Points:
     model = artifact.model
     table = completed(artifact, table_of(shown, model.columns), notices)
     inputs = Conditions(table, Notices(), materials_of(artifact.record)).inputs(model)
-    defined = np.isfinite(artifact.predictor.linearised(inputs, len(table))[0])
+    defined = np.isfinite(
+        artifact.predictor.curve(inputs, len(table)).at(artifact.predictor.reported)
+    )
     return _Points(shown, table.conditions(model) | inputs).take(defined)
 
 

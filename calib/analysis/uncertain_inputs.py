@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # It loads each of its parts on first use, which most commands are spared.
 
 from calib.errors import InputError
-from calib.inference.bands import spread_of_draws
+from calib.inference.propagation import spread_of_draws
 from calib.measurements.dataset.conditions import Conditions, Materials
 from calib.measurements.tables.table import Table
 from calib.models.curve import Curve

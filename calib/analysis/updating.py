@@ -9,8 +9,9 @@ import numpy as np
 from calib.analysis import conflicts, earlier_reading, without_data
 from calib.analysis.points import completed
 from calib.analysis.row_changes import is_same_sheet
-from calib.artifacts import rows, schema_1
+from calib.artifacts import rows
 from calib.artifacts.artifact import Artifact, materials_of
+from calib.artifacts.legacy import schema_1
 from calib.artifacts.recording import record_of
 from calib.artifacts.schema import Parent
 from calib.errors import InputError

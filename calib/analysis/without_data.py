@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from calib.artifacts import rows, schema_1
+from calib.artifacts import rows
 from calib.artifacts.artifact import Artifact, sha256
+from calib.artifacts.legacy import schema_1
 from calib.artifacts.summaries import scales_by_place
 from calib.errors import InputError
-from calib.inference.bands import SAMPLE_TERMS
 from calib.inference.configuration import configure
-from calib.inference.likelihood.noise import LEVEL, SCATTER
+from calib.inference.likelihood.noise import LEVEL, SAMPLE, SAMPLE_TERMS, SCATTER
 from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.problem import Setup
 from calib.inference.likelihood.summary import Summary
@@ -27,18 +27,24 @@ _EARLIER = "In the earlier rows: "
 _DECIDED_AFRESH = (
     *("few-groups", "not-identified", "on-bound", "not-converged", "second-optimum"),
     *("prior-conflict", "open-interval", "no-intervals", "approximate-update", "duplicate-rows"),
+    "method-changed",
 )
 
 
 def _summary(parent: Artifact, new: Dataset) -> Summary:
-    if parent.fitted:
-        summary = parent.fitted.summary
-    else:
+    summary = parent.summary
+    if summary is None:
         predictor = parent.predictor
-        curve, jacobian = predictor.linearised(new.values, len(new))
+        curve, jacobian = predictor.linearised(
+            predictor.curve(new.values, len(new)), predictor.reported
+        )
         level = np.nan_to_num(predictor.loading(new.values, curve)[LEVEL])
-        scaling = predictor.root @ np.linalg.lstsq(jacobian @ predictor.root, level, 1e-2)[0]
+        root = predictor.coefficient_root
+        scaling = root @ np.linalg.lstsq(jacobian @ root, level, 1e-2)[0]
         summary = schema_1.summary(parent.record, scaling)
+    if summary.scatter and summary.sample_scales:
+        apart = tuple(study.with_scatter_apart(summary.scatter) for study in summary.studies)
+        summary = replace(summary, studies=apart)
     named = tuple(replace(study, label=study.label or parent.title) for study in summary.studies)
     return replace(summary, studies=named) if "study" in new.values else summary
 
@@ -63,6 +69,7 @@ def _check_same_noise(parent: Artifact, options: FitOptions) -> None:
         "discrepancy": "auto" if "discrepancy" in noise.terms else "none",
         "group": before.group or (AUTOMATIC if noise.groups else groups.NO_GROUPS),
         "robust": before.robust,
+        "accuracy": before.accuracy,
     }
     for name, value in in_effect.items():
         if getattr(options, name) not in (value, getattr(before, name)):
@@ -97,8 +104,18 @@ def _matched(parent: Artifact, setup: Setup, options: FitOptions) -> Setup:
 
 
 def _with_carried_scales(parent: Artifact, summary: Summary, setup: Setup) -> Setup:
-    """The summary holds no sample's rows, so what they showed of the scales enters as a prior."""
-    carried = {*SAMPLE_TERMS, *[SCATTER] * (not summary.scatter), *[LEVEL] * (not parent.fitted)}
+    """Where the summary says nothing of a scale, what its rows showed of it enters as a prior.
+
+    The knots of a discrepancy keep enough of them to show how large the samples' errors are, but
+    not of which kind.
+    """
+    carried = set(SAMPLE_TERMS)
+    if summary.scatter and summary.kernel:
+        carried.remove(SAMPLE)
+    if not summary.scatter:
+        carried.add(SCATTER)
+    if parent.summary is None:
+        carried.add(LEVEL)
     before, unknowns = scales_by_place(parent.record), []
     for place, unknown in zip(setup.noise.fitted, setup.noise.unknowns, strict=True):
         if (scale := before.get(place)) and scale.log_sd:
@@ -124,6 +141,12 @@ def setup_from_summary(
         f"{counted(parent.record.n, 'row')} enter through the formula linearised at its fit, the "
         "new rows count as new samples, and the metrics cover the new rows only.",
     )
+    if parent.record.schema_version == 2 and "study" in parent.record.noise.groups:
+        notices.warn(
+            "method-changed",
+            f"calib weighs several studies otherwise than when {parent.title} was saved, so the "
+            "coefficients may move by more than the new rows alone would move them.",
+        )
     for warning in parent.record.warnings:
         if warning.code not in _DECIDED_AFRESH:
             notices.warn(warning.code, _EARLIER + warning.message.removeprefix(_EARLIER))

@@ -1,18 +1,20 @@
 """A fit in words and rounded figures, the same in the terminal, the report and the exports."""
 
+from dataclasses import asdict
 from typing import Any
 
 from calib import units
+from calib.analysis.approximations import approximations
 from calib.analysis.base_wording import base_summary
 from calib.analysis.residuals import metrics_of
-from calib.analysis.rounding import digits_for, printed
+from calib.analysis.rounding import digits_for, percent, printed
+from calib.analysis.verdict import is_weak, verdict_of
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.schema import Coefficient
 from calib.models import laws
 from calib.notices import counted, listed
 
 NEWTONIAN = "Newtonian within its uncertainty"
-_WEAK_R2 = 0.5
 METHOD_NAMES = {"lsq": "least squares", "mcmc": "MCMC"}
 METRIC_NAMES = {
     "md_percent": "Mean absolute deviation [%]",
@@ -29,10 +31,6 @@ COEFFICIENT_HEADERS = ("parameter", "published", "refit", "95 % interval", "unit
 
 def figure(value: float | None, sd: float | None = None) -> str:
     return "-" if value is None else f"{value:.{digits_for(value, sd)}g}"
-
-
-def percent(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1f} %" if value >= 0.995 else f"{value:.2g} %"
 
 
 def interval(entry: Coefficient) -> str:
@@ -97,6 +95,8 @@ def noise(artifact: Artifact) -> str:
     parts = ["the stated uncertainties"]
     if model.scatter:
         parts = [f"scatter {size(model.scatter.value, model.log)}{' (Student-t)' * model.robust}"]
+    if setting := model.terms.get("setting"):
+        parts.append(f"{size(setting.value, model.log)} shared by a setting's replicates")
     of_enhancement = artifact.model.is_ratio and not model.least_loading
 
     def amount(value: float) -> str:
@@ -115,6 +115,8 @@ def noise(artifact: Artifact) -> str:
         own = model.terms.get("study_discrepancy")
         more = f", and {size(own.value, of_enhancement or model.log)} for each study" if own else ""
         parts.append(f"discrepancy {amount(shared.value)}{more}")
+    if limit := artifact.options.accuracy_limit:
+        parts.append(f"instrument within {100 * limit:g} %")
     return "; ".join(parts) + "; rows independent" * (not model.groups and not model.terms)
 
 
@@ -142,62 +144,39 @@ def poor_fit(artifact: Artifact) -> list[str]:
     return [warning.message for warning in artifact.record.warnings if warning.code == "poor-fit"]
 
 
-def judgement(artifact: Artifact) -> tuple[str, str]:
-    """Whether the fit is good, and what to do next."""
-    record, name = artifact.record, artifact.record.name or "FIT"
+def next_step(artifact: Artifact) -> str:
+    record, name, verdict = artifact.record, artifact.record.name or "FIT", verdict_of(artifact)
     if artifact.path and (store := artifact.path.parent.parent).name != "fits":
         name += f' --store "{store}"' if " " in str(store) else f" --store {store}"
     codes = {warning.code for warning in record.warnings}
     vague = [own for own in artifact.free if not record.parameters[own].identified]
-    if not record.diagnostics.converged:
-        return "Not usable: the fit did not converge.", "follow the warnings below, and fit again."
-    if "poor-fit" in codes:
-        return (
-            f"poor-fit: {poor_fit(artifact)[0]}",
-            "try other models with `calib compare`, or fit a narrower range with --where.",
-        )
+    if not record.diagnostics.converged or "noise-mismatch" in codes:
+        return "follow the warnings below, and fit again."
+    if "outlier" in codes:
+        return "check the rows named; correct them, or leave them out with --exclude."
+    if verdict and verdict.grade != "good" and "poor-fit" in codes:
+        return "try other models with `calib compare`, or fit a narrower range with --where."
     if "worse-than-published" in codes:
-        return "No gain: the published constants do better.", "use those, or add measurements."
+        return "use the published constants, or add measurements."
     if "no-intervals" in codes:
-        return "Untested: there are no more rows than coefficients.", "add measurements."
-    if (r2 := record.metrics.r2) is not None and r2 < _WEAK_R2:
-        return (
-            f"Weak fit: the formula explains little of how the rows vary (R2 {r2:.2f}).",
-            "unless they vary only by scatter, try other models with `calib compare`.",
-        )
+        return "add measurements."
+    if (verdict and verdict.grade == "poor") or is_weak(artifact):
+        return "unless the rows vary only by scatter, try other models with `calib compare`."
     if vague:
-        return (
-            f"The formula follows the data, but they do not determine {listed(vague, 12)}.",
-            f"do not quote {listed(vague, 12)}. `calib suggest {name}` says what to measure.",
-        )
-    warned = f"read the warning{'s' * (len(record.warnings) > 1)}, then " * bool(codes)
-    return (
-        "Good fit: no systematic misfit shows, and every free coefficient is determined.",
-        f"{warned}look at `calib report {name}`, and use `calib predict` or `calib export`.",
-    )
+        return f"do not quote {listed(vague, 12)}. `calib suggest {name}` says what to measure."
+    use = f"look at `calib report {name}`, and use `calib predict` or `calib export`."
+    if not codes:
+        return use
+    return f"read the {'warnings' if len(record.warnings) > 1 else 'warning'}, then {use}"
 
 
 def verdict(artifact: Artifact) -> list[str]:
     """What a reader must know first, most important first."""
-    record, metrics = artifact.record, artifact.record.metrics
-    lines = ["This fit did not converge. Do not rely on it."] * (not record.diagnostics.converged)
+    record, metrics, found = artifact.record, artifact.record.metrics, verdict_of(artifact)
+    lines = [found.text] if found else []
     lines += poor_fit(artifact)
-    subject = (
-        f"The refit of {record.model.name}" if artifact.free else f"Unchanged, {record.model.name}"
-    )
-    published = metrics.published_md_percent if artifact.free else None
-    before = (
-        "" if published is None else f"; the published constants are off by {percent(published)}"
-    )
-    if metrics.md_percent is not None:
-        rows = (
-            "the newest rows"
-            if record.parent and record.parent.approximate
-            else f"the {counted(record.n, 'row')}"
-        )
-        lines.append(
-            f"{subject} misses {rows} by {percent(metrics.md_percent)} on average{before}."
-        )
+    if artifact.free and metrics.published_md_percent is not None:
+        lines.append(f"The published constants are off by {percent(metrics.published_md_percent)}.")
     if flow := flow_behaviour(artifact):
         lines.append(f"The flow is {flow}.")
     if metrics.held_out_md_percent is not None and metrics.coverage is not None:
@@ -205,13 +184,7 @@ def verdict(artifact: Artifact) -> list[str]:
             f"On a study left out of the fit it is off by {percent(metrics.held_out_md_percent)}, "
             f"and its 95 % band holds {100 * metrics.coverage:.0f} % of the rows."
         )
-    if any(warning.code == "worse-than-published" for warning in record.warnings):
-        lines.append("The published constants do better than the refit.")
-    if any(warning.code == "no-intervals" for warning in record.warnings):
-        lines.append("With no more rows than coefficients, their uncertainty is unknown.")
-    elif vague := [name for name in artifact.free if not record.parameters[name].identified]:
-        lines.append(f"The data do not determine {listed(vague, 12)}.")
-    elif artifact.free:
+    if artifact.free and all(record.parameters[name].identified for name in artifact.free):
         lines.append("The data determine every free coefficient.")
     if record.warnings:
         lines.append(f"Read the {counted(len(record.warnings), 'warning')} before using it.")
@@ -225,6 +198,7 @@ def in_words(artifact: Artifact) -> str:
     facts = {
         "Statistics": statistics(artifact),
         "Noise": noise(artifact),
+        "Approximations": "; ".join(approximations(artifact)),
         "Calibrated for": calibrated_range(artifact),
         "Excluded": listed(artifact.record.data.excluded, 12),
     }
@@ -240,7 +214,7 @@ def summary(artifact: Artifact) -> dict[str, Any]:
     record = artifact.record
     scatter = record.noise.scatter
     shown = {"parameters", "metrics", "diagnostics", "warnings", "notes", "parent", "description"}
-    whole = record.global_fit
+    whole, found = record.global_fit, verdict_of(artifact)
     return {
         "ref": artifact.ref,
         "path": artifact.path and str(artifact.path),
@@ -252,11 +226,15 @@ def summary(artifact: Artifact) -> dict[str, Any]:
             "sigma": scatter and scatter.value,
             "groups": {name: scale.value for name, scale in record.noise.groups.items()},
             "robust": record.noise.robust,
+            "accuracy": record.settings.accuracy_limit,
             "pattern": _pattern(artifact),
             "terms": {name: scale.value for name, scale in record.noise.terms.items()},
         },
         **record.model_dump(mode="json", include=shown),
         "metrics": metrics_of(artifact),
+        "verdict": found and asdict(found),
+        "outliers": dict(record.residuals.outliers),
+        "approximations": approximations(artifact),
         "flow": flow_behaviour(artifact),
         "shared": whole.shared if whole else [],
         "base_fluid": base_summary(artifact),

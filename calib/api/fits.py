@@ -215,6 +215,7 @@ class Fit:
         group: str | None = None,
         discrepancy: Literal["auto", "none"] | None = None,
         base: Literal["own", "library"] | None = None,
+        accuracy: str | None = None,
         seed: int | None = None,
         free: str | Sequence[str] | None = None,
         fix: Pairs | None = None,

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from calib.artifacts import rows, schema_1, summaries
-from calib.artifacts.schema import FluidSamples, Record
+from calib.artifacts import rows, summaries
+from calib.artifacts.legacy import schema_1, schema_2
+from calib.artifacts.schema import FluidSamples, Record, RowSummary
 from calib.errors import InputError
-from calib.inference.bands import Predictor
+from calib.inference.likelihood.summary import Summary
 from calib.inference.options import FitOptions
-from calib.inference.predictor import Fitted, predictor_of
+from calib.inference.predictor import Fitted, Predictor, draws_for_bands, predictor_of
 from calib.measurements.dataset import base_rows
 from calib.measurements.dataset.conditions import Materials
 from calib.measurements.dataset.rows import Dataset
@@ -26,7 +27,6 @@ from calib.properties.fluid import Fluid
 from calib.quantities import Floats
 
 RECORD_FILE, DATA_FILE, POSTERIOR_FILE = "fit.json", "data.csv", "posterior.nc"
-_DRAWS_FOR_BANDS = 2000
 
 
 def sha256(content: bytes) -> str:
@@ -69,10 +69,13 @@ def materials_of(record: Record) -> Materials:
 
 @dataclass(frozen=True)
 class Artifact:
+    """`steps` holds the predictor's leading unknowns, in the draws that make its bands."""
+
     record: Record
     data: Dataset | None = None
     draws: Mapping[str, Floats] | None = None
     path: Path | None = None
+    steps: Floats | None = None
 
     @cached_property
     def model(self) -> Model:
@@ -106,22 +109,29 @@ class Artifact:
         return self.record.settings
 
     @cached_property
-    def fitted(self) -> Fitted | None:
-        """None for schema 1."""
-        return summaries.decode(self.record, self.model) if self.record.summary else None
+    def _fitted(self) -> Fitted:
+        return summaries.decode(self.record, self.model)
+
+    @cached_property
+    def summary(self) -> Summary | None:
+        """Of its rows. Schema 1 has none."""
+        if isinstance(self.record.summary, RowSummary):
+            return self._fitted.summary
+        return schema_2.summary(self.record, self.model) if self.record.summary else None
 
     @cached_property
     def predictor(self) -> Predictor:
-        if self.fitted:
-            found = predictor_of(
-                self.guarded_model, self.values, self.record.noise.log, self.fitted
-            )
-        else:
-            found = schema_1.predictor(self.record, self.guarded_model)
-        draws = self.coefficient_draws(_DRAWS_FOR_BANDS)
+        record, model, draws = self.record, self.guarded_model, self.coefficient_draws
+        values = self.values | summaries.centre(record)
         if draws is not None:  # The formula does not read the parameters of other levels.
-            draws = np.pad(draws, [(0, 0), (0, len(found.free) - len(self.free))])
-        return replace(found, draws=draws)
+            others = len(values) - len(self.values)
+            draws = np.pad(draws[draws_for_bands(len(draws))], [(0, 0), (0, others)])
+        if record.summary is None:
+            return schema_1.predictor(record, model, draws)
+        if not isinstance(record.summary, RowSummary):
+            return schema_2.predictor(record, model, draws)
+        found = predictor_of(model, values, record.noise.log, self._fitted)
+        return found if draws is None else replace(found, draws=draws, steps=self.steps)
 
     def refuse_if_global(self, action: str) -> None:
         if self.record.global_fit:
@@ -143,12 +153,12 @@ class Artifact:
         warnings = [Notice(w.code, w.message) for w in self.record.warnings]
         return Notices(warnings, list(self.record.notes))
 
-    def coefficient_draws(self, count: int) -> Floats | None:
-        """Up to `count` joint draws of the free parameters, spread evenly over the chains."""
+    @property
+    def coefficient_draws(self) -> Floats | None:
+        """Every joint draw of the free parameters, chain after chain."""
         if self.draws is None or not self.free:
             return None
-        every: Floats = np.column_stack([self.draws[name].ravel() for name in self.free])
-        return every[np.linspace(0, len(every) - 1, min(count, len(every))).astype(np.intp)]
+        return np.column_stack([self.draws[name].ravel() for name in self.free])
 
     def fingerprints(self) -> list[rows.Fingerprint]:
         if self.data is not None:

@@ -22,8 +22,6 @@ from calib.notices import Notices
 if TYPE_CHECKING:
     from calib.inference.global_fit import Member
 
-_BEFORE_JACOBIAN = 3
-
 
 def _own_rows(joint: Artifact, member: "Member", indicators: tuple[str, ...]) -> Dataset:
     assert joint.data is not None
@@ -37,12 +35,12 @@ def _own_rows(joint: Artifact, member: "Member", indicators: tuple[str, ...]) ->
 
 def _reorder(document: dict[str, Any], order: list[int]) -> None:
     linear, summary = document["linearisation"], document["summary"]
-    by_parameter = ((linear, "log"), (linear, "root"), (linear, "null"))
-    for part, key in (*by_parameter, (summary, "prior_sd"), (summary, "shift")):
+    by_parameter = [(linear, key) for key in ("log", "root", "null")]
+    by_parameter += [(summary, key) for key in ("to_peak", "plain", "followed", "response")]
+    for study in summary["studies"]:
+        by_parameter += [(study, key) for key in ("jacobian", "plain_jacobian") if study[key]]
+    for part, key in by_parameter:
         part[key] = [part[key][place] for place in order]
-    for row in (row for study in summary["studies"] for row in study["rows"]):
-        jacobian = [row[_BEFORE_JACOBIAN + place] for place in order]
-        row[_BEFORE_JACOBIAN : _BEFORE_JACOBIAN + len(order)] = jacobian
 
 
 def _metrics(
@@ -81,7 +79,9 @@ def level_of(
     )
     calibrated, about = about_rows(data, model, joint.record.calibrated.poles)
     discounted = {p: w for p, w in joint.record.data.discounted.items() if p in set(data.places)}
+    outliers = {p: x for p, x in joint.record.residuals.outliers.items() if p in set(data.places)}
     document |= {
+        "residuals": document["residuals"] | {"outliers": outliers},
         "model": formula_of(model),
         "n": len(data),
         "parameters": parameters,
@@ -96,8 +96,10 @@ def level_of(
             "others": [(labels[joint.free[i]], joint.values[joint.free[i]]) for i in others],
         },
     }
-    draws = None
+    draws = steps = None
+    if joint.steps is not None:
+        steps = np.hstack([joint.steps[:, own + others], joint.steps[:, len(joint.free) :]])
     if joint.draws:
         scales = {name: chain for name, chain in joint.draws.items() if name not in joint.free}
         draws = {name: joint.draws[names[name]] for name in free} | scales
-    return Artifact(Record.model_validate(strict(document)), data, draws)
+    return Artifact(Record.model_validate(strict(document)), data, draws, steps=steps)

@@ -15,7 +15,7 @@ from calib.artifacts.artifact import (
     model_of,
     sha256,
 )
-from calib.artifacts.schema import SCHEMA_VERSION, Record
+from calib.artifacts.schema import SCHEMA_VERSION, Record, RowSummary
 from calib.artifacts.summaries import centre
 from calib.errors import ArtifactError, InputError
 from calib.quantities import QUANTITIES
@@ -62,14 +62,22 @@ def _check_consistent(record: Record) -> None:
     declared = [parameter.name for parameter in model.parameters]
     linear, summary = record.linearisation, record.summary
     parts: list[list[Any]] = [linear.log, linear.root]
-    parts += (summary.prior_sd, summary.shift) if summary else (linear.information, linear.offset)
+    if isinstance(summary, RowSummary):
+        version = SCHEMA_VERSION
+        parts += [summary.to_peak, summary.plain, summary.followed, summary.response]
+    elif summary:
+        version = 2
+        parts += [summary.prior_sd, summary.shift]
+    else:
+        version = 1
+        parts += [linear.information, linear.offset]
     if not (
         sorted(declared) == sorted(record.parameters)
         and set(declared) <= set(model.names)
         and sorted(free) == sorted(name for name in declared if record.parameters[name].free)
         and all(name in (*QUANTITIES, *model.columns) for name in (*model.inputs, model.response))
         and all(len(part) == len(centre(record)) for part in parts)
-        and (record.summary is None) == (record.schema_version == 1)
+        and record.schema_version == version
     ):
         raise ValueError("its parts do not match one another")
 
@@ -98,10 +106,10 @@ def load_version(folder: Path) -> Artifact:
         if name not in (DATA_FILE, POSTERIOR_FILE):
             raise _damaged(folder, f"{RECORD_FILE} lists the foreign file {name!r}")
         contents[name] = _as_saved(folder, name, record.checksums[name])
-    data = draws = None
+    data = draws = steps = None
     try:
         _check_consistent(record)
-        _ = Artifact(record).fitted
+        _ = Artifact(record).summary
         if DATA_FILE in contents:
             about = record.data
             data = rows.from_csv(
@@ -118,7 +126,7 @@ def load_version(folder: Path) -> Artifact:
                 *record.noise.terms.values(),
             )
             names = [*record.covariance.names, *(s.name for s in scales if s and s.prior)]
-            draws = posterior_file.decode(contents[POSTERIOR_FILE], names)
+            draws, steps = posterior_file.decode(contents[POSTERIOR_FILE], names)
     except (ValueError, OSError, KeyError, AttributeError, InputError) as error:
         raise _damaged(folder, str(error).rstrip(".")) from None
-    return Artifact(record, data, draws, folder)
+    return Artifact(record, data, draws, folder, steps)

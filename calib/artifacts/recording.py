@@ -78,7 +78,7 @@ def _coefficients(estimate: "Estimate") -> dict[str, Any]:
             entry["bounds"] = space.unknowns[i].bounds
             entry["value"] = np.clip(space.natural(solution.x)[i], *entry["bounds"])
             entry |= {"identified": estimate.identified[i], "prior": str(estimate.priors[i])}
-            if solution.objective.held[i]:  # Exactly, and not by way of its logarithm.
+            if solution.held[i]:  # Exactly, and not by way of its logarithm.
                 entry |= {"held": True, "value": space.unknowns[i].published}
         else:
             entry["value"] = setup.fixed[name]
@@ -170,6 +170,7 @@ def record_of(
         "n": len(data),
         "parameters": _coefficients(estimate),
         "metrics": estimate.metrics,
+        "residuals": asdict(estimate.residuals),
         "diagnostics": estimate.diagnostics,
         **notices.to_dict(),
         "settings": asdict(options),
@@ -191,4 +192,6 @@ def record_of(
         "libraries": _libraries(),
         "summary": summaries.encode(estimate.fitted),
     }
-    return Artifact(Record.model_validate(strict(document)), data, estimate.draws)
+    return Artifact(
+        Record.model_validate(strict(document)), data, estimate.draws, steps=estimate.steps
+    )

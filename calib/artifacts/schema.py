@@ -2,7 +2,7 @@
 
 This is a released format. A change that an old file would fail needs a new SCHEMA_VERSION and a
 migration; a new field needs a default.
-Schema 2 only adds to schema 1, whose files open as they are.
+Files of schemas 1 and 2 open as they are; `legacy` holds what they need beyond that.
 """
 
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from calib.inference.options import FitOptions
 from calib.properties.base_curves import BaseCurve
 
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 
 Matrix = list[list[float]]
 Range = tuple[float, float]
@@ -123,7 +123,9 @@ class NoiseModel(Part):
     scatter: Scale | None
     groups: dict[str, Scale] = Field(description="Outermost level first")
     group_counts: dict[str, int]
-    terms: dict[Literal["offset", "steep", "discrepancy", "study_discrepancy"], Scale] = {}
+    terms: dict[
+        Literal["setting", "offset", "steep", "discrepancy", "study_discrepancy"], Scale
+    ] = {}
     typical_uncertainty: float | None
     known_groups: KnownGroups | None = None
     least_loading: float = Field(0.0, description="Schema 1: a floor on a group's effect")
@@ -159,7 +161,7 @@ class Knots(Part):
     materials: list[str]
 
 
-class RotatedStudy(Part):
+class Schema2Study(Part):
     label: str
     knots: Knots | None
     rows: Matrix = Field(
@@ -168,8 +170,8 @@ class RotatedStudy(Part):
     )
 
 
-class RowSummary(Part):
-    """The linearised rows of each study, rotated into a few that carry all their information."""
+class Schema2Summary(Part):
+    """As RowSummary, for a fit whose coefficients were a projection of its corrected curve."""
 
     scatter: float | None = Field(description="The scatter that the variances scale with, if any")
     plain_variance: float
@@ -177,6 +179,40 @@ class RowSummary(Part):
     prior_sd: list[float | None]
     shift: list[float] = Field(description="How far the studies' own terms move the coefficients")
     realised: float = Field(description="How far the studies lie off, over what their scales imply")
+    loading: PowerLaw | None
+    kernel: MaternKernel | None
+    knots: Knots | None
+    studies: list[Schema2Study] = Field(min_length=1)
+
+
+class RotatedStudy(Part):
+    """Each list of numbers has one for every rotated row. A matrix has such a list for each of its
+    parameters, weights or knots."""
+
+    label: str
+    knots: Knots | None
+    base_places: list[int] = Field(description="The base fluid's weights that move these rows")
+    variance: list[float]
+    residual: list[float]
+    level: list[float]
+    instrument: list[float]
+    jacobian: Matrix
+    plain_jacobian: Matrix
+    base: Matrix
+    own: Matrix
+    shared: Matrix
+
+
+class RowSummary(Part):
+    """The linearised rows of each study, rotated into a few that carry all their information."""
+
+    scatter: float | None = Field(description="The scatter that the variances scale with, if any")
+    coverage_factor: float = Field(description="For the weights of the random terms")
+    to_peak: list[float] = Field(description="The linearised step to where nothing is held")
+    plain: list[float] = Field(description="The free parameters by plain least squares")
+    followed: Matrix = Field(description="How much of each knot's function those could follow")
+    common_errors: int = Field(ge=0, description="How many: the library's, then the instruments'")
+    response: Matrix = Field(description="Their change for one sd of each common error")
     loading: PowerLaw | None
     kernel: MaternKernel | None
     knots: Knots | None
@@ -251,6 +287,14 @@ class Metrics(Part):
     adjusted_r2: float | None = None
 
 
+class Residuals(Part):
+    """What the verdict needs besides the metrics."""
+
+    are_scatter: bool = Field(False, description="Whether the readings' scatter accounts for them")
+    of_samples_percent: float | None = Field(None, description="How far whole samples are off")
+    outliers: dict[str, float] = Field({}, description="Percent above what other rows predict")
+
+
 class Diagnostics(Part):
     converged: bool
     ess: float | None
@@ -259,6 +303,7 @@ class Diagnostics(Part):
     seconds: float
     steps: int | None = None
     walkers: int | None = None
+    linearised: bool = Field(False, description="Whether MCMC sampled the linearised formula")
 
 
 class Message(Part):
@@ -286,7 +331,7 @@ class GlobalFit(Part):
 class Record(Part):
     """A calibration saved by calib."""
 
-    schema_version: Literal[1, 2] = 2
+    schema_version: Literal[1, 2, 3] = 3
     name: str | None = None
     version: int | None = None
     created: str
@@ -297,6 +342,7 @@ class Record(Part):
     n: int
     parameters: dict[str, Coefficient]
     metrics: Metrics
+    residuals: Residuals = Field(default_factory=lambda: Residuals.model_validate({}))
     diagnostics: Diagnostics
     warnings: list[Message]
     notes: list[str]
@@ -308,7 +354,7 @@ class Record(Part):
     properties: Properties
     data: Rows
     libraries: dict[str, str]
-    summary: RowSummary | None = Field(None, description="Absent in schema 1")
+    summary: RowSummary | Schema2Summary | None = Field(None, description="Absent in schema 1")
     global_fit: GlobalFit | None = None
     checksums: dict[str, str] = Field(
         default_factory=dict,

@@ -100,7 +100,7 @@ class Store:
         if artifact.data is not None:
             files[DATA_FILE] = rows.to_csv(artifact.data, artifact.model)
         if artifact.draws is not None:
-            files[POSTERIOR_FILE] = posterior_file.encode(artifact.draws)
+            files[POSTERIOR_FILE] = posterior_file.encode(artifact.draws, artifact.steps)
         draft = self.root / f"{_DRAFT}{uuid.uuid4().hex}"
         try:
             draft.mkdir(parents=True)

@@ -1,6 +1,6 @@
 """Between a fit's summary as inference holds it and as fit.json does."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.base_errors import fitted_columns, uncertain_curves
 from calib.inference.likelihood.discrepancy import Axis, Basis, Kernel, Points
 from calib.inference.likelihood.loading import Loading
-from calib.inference.likelihood.summary import StudySummary, Summary
+from calib.inference.likelihood.summary import COLUMNS, StudySummary, Summary
 from calib.inference.predictor import Fitted
 from calib.models.declaration import Model
 from calib.quantities import Floats
@@ -21,39 +21,34 @@ def _knots(basis: Basis | None) -> dict[str, Any] | None:
     return None if basis is None else asdict(basis.knots)
 
 
-def _basis(knots: schema.Knots | None, axes: int) -> Basis | None:
-    if knots is None:
+def basis_of(knots: schema.Knots | None, kernel: Kernel | None) -> Basis | None:
+    if knots is None or kernel is None:
         return None
-    at = np.array(knots.at, dtype=float).reshape(len(knots.materials), max(axes, 1))
+    at = np.array(knots.at, dtype=float).reshape(len(knots.materials), max(len(kernel.axes), 1))
     return Basis(Points(at, np.array(knots.materials, dtype=str)))
 
 
-def _rows(study: StudySummary) -> list[list[float]]:
-    exact = np.column_stack(
-        [study.variance, study.residual, study.level, study.jacobian, study.base]
-    )
-    # The knots' columns are most of the file, and seven digits of them change no prediction.
-    rough = np.hstack([study.own, study.shared]).tolist()
-    pairs = zip(exact.tolist(), rough, strict=True)
-    return [[*first, *(float(f"{x:.7g}") for x in second)] for first, second in pairs]
+def _encoded(study: StudySummary) -> dict[str, Any]:
+    found = {
+        name: getattr(study, name).T.tolist() for name in ("base_places", "variance", *COLUMNS)
+    }
+    # The knots' columns are most of the file, and eight digits of them change no prediction.
+    for name in ("own", "shared"):
+        found[name] = [[float(f"{x:.8g}") for x in column] for column in found[name]]
+    return {"label": study.label, "knots": _knots(study.basis), **found}
 
 
 def encode(fitted: Fitted) -> dict[str, Any]:
     summary, loading = fitted.summary, fitted.summary.loading
     return {
         "scatter": summary.scatter,
-        "plain_variance": summary.plain_variance,
         "coverage_factor": fitted.factors[terms.ONE],
-        "prior_sd": fitted.prior_sd,
-        "shift": fitted.shift,
-        "realised": fitted.realised,
+        **{name: getattr(fitted, name) for name in ("to_peak", "plain", "followed", "response")},
+        "common_errors": fitted.response.shape[1],
         "loading": loading and {k: getattr(loading, k) for k in schema.PowerLaw.model_fields},
         "kernel": summary.kernel and asdict(summary.kernel),
         "knots": _knots(summary.basis),
-        "studies": [
-            {"label": study.label, "knots": _knots(study.basis), "rows": _rows(study)}
-            for study in summary.studies
-        ],
+        "studies": [_encoded(study) for study in summary.studies],
     }
 
 
@@ -78,65 +73,78 @@ def matrix(record: Record, name: str) -> Floats:
     return stored.reshape(len(free), -1) if free else np.zeros((0, 0))
 
 
-def decode(record: Record, model: Model) -> Fitted:
-    stored, noise, free = record.summary, record.noise, centre(record)
-    assert stored is not None
-    kernel = None
-    if stored.kernel:
-        kernel = Kernel(
-            tuple(Axis(**a.model_dump()) for a in stored.kernel.axes), stored.kernel.labels
-        )
-    axes = len(kernel.axes) if kernel else 0
-    curves = uncertain_curves(model, record.properties.curves)
-    fitted_base = fitted_columns(curves)
-    shared, studies = _basis(stored.knots, axes), []
-    for study in stored.studies:
-        basis = _basis(study.knots, axes)
-        ends = np.cumsum([3, len(free), len(fitted_base), len(basis or ()), len(shared or ())])
-        rows = np.array(study.rows, dtype=float).reshape(len(study.rows), ends[-1])
-        first, jacobian, base, own, common = np.hsplit(rows, ends[:-1])
-        variance, residual, level = first.T
-        studies.append(
-            StudySummary(study.label, basis, jacobian, residual, variance, level, own, common, base)
-        )
+def kernel_of(stored: schema.MaternKernel | None) -> Kernel | None:
+    if stored is None:
+        return None
+    return Kernel(tuple(Axis(**axis.model_dump()) for axis in stored.axes), stored.labels)
+
+
+def scales_and_factors(record: Record) -> tuple[Floats, Floats]:
+    """By place: the scales at their peak, and what turns each into a 95 % half-width."""
+    assert record.summary is not None
     scales, factors = np.zeros(terms.ONE + 1), np.zeros(terms.ONE + 1)
-    by_place = scales_by_place(record)
-    for place, scale in by_place.items():
+    for place, scale in scales_by_place(record).items():
         scales[place], factors[place] = scale.best, scale.best and scale.reach / scale.best
-    factors[terms.ONE] = stored.coverage_factor
-    samples = [
-        n for name, n in noise.group_counts.items() if terms.place_of(name, n) == terms.SAMPLE
-    ]
-    summary = Summary(
-        free,
-        np.array(record.linearisation.log, dtype=bool),
-        tuple(studies),
-        record.n + sum(c.agreement.count for c in curves if c.agreement),
-        sum(samples),
-        stored.scatter,
-        stored.plain_variance,
-        Loading(model.is_ratio, noise.log, **stored.loading.model_dump())
-        if stored.loading
-        else None,
-        kernel,
-        shared,
-        max(sum(noise.group_counts.values()) - sum(samples) - len(studies), 0),
+    scales[terms.ONE], factors[terms.ONE] = 1.0, record.summary.coverage_factor
+    return scales, factors
+
+
+def summary_of(record: Record, model: Model, studies: list[StudySummary]) -> Summary:
+    stored, counts = record.summary, record.noise.group_counts
+    assert stored is not None
+    kernel, loading = kernel_of(stored.kernel), None
+    if stored.loading:
+        loading = Loading(model.is_ratio, record.noise.log, **stored.loading.model_dump())
+    curves = uncertain_curves(model, record.properties.curves)
+    samples = sum(n for name, n in counts.items() if terms.place_of(name, n) == terms.SAMPLE)
+    scales = scales_by_place(record)
+    return Summary(
+        centre=centre(record),
+        log=np.array(record.linearisation.log, dtype=bool),
+        studies=tuple(studies),
+        rows=record.n + sum(curve.agreement.count for curve in curves if curve.agreement),
+        samples=samples,
+        scatter=stored.scatter,
+        loading=loading,
+        kernel=kernel,
+        basis=basis_of(stored.knots, kernel),
+        merged=max(sum(counts.values()) - samples - len(studies), 0),
+        sample_scales={p: scales[p].best for p in terms.SAMPLE_TERMS if p in scales},
     )
+
+
+def _decoded(study: schema.RotatedStudy, kernel: Kernel | None) -> StudySummary:
+    rows, arrays = len(study.variance), dict[str, Any]()
+    for name in ("variance", "residual", "level", "instrument"):
+        arrays[name] = np.array(getattr(study, name), dtype=float).reshape(rows)
+    for name in ("jacobian", "plain_jacobian", "base", "own", "shared"):
+        columns = getattr(study, name)
+        arrays[name] = np.array(columns, dtype=float).reshape(len(columns), rows).T
+    places = np.array(study.base_places, dtype=np.intp)
+    return StudySummary(study.label, basis_of(study.knots, kernel), places, **arrays)
+
+
+def decode(record: Record, model: Model) -> Fitted:
+    stored, names = record.summary, list(centre(record))
+    assert isinstance(stored, schema.RowSummary)
+    studies = [_decoded(study, kernel_of(stored.kernel)) for study in stored.studies]
+    summary = summary_of(record, model, studies)
+    if summary.kernel:
+        summary = replace(summary, plain=dict(zip(names, stored.plain, strict=True)))
+    scales, factors = scales_and_factors(record)
+    fitted_base = fitted_columns(uncertain_curves(model, record.properties.curves))
     return Fitted(
         summary=summary,
         root=matrix(record, "root"),
         null=matrix(record, "null"),
         coverage_factor=record.linearisation.coverage_factor,
+        to_peak=np.array(stored.to_peak, dtype=float),
+        plain=np.array(stored.plain, dtype=float),
+        followed=np.reshape(stored.followed, (len(names), len(summary.basis or ()))),
+        response=np.reshape(stored.response, (len(names), stored.common_errors)),
         scales=scales,
         factors=factors,
-        has_levels=terms.LEVEL in by_place,
-        stated=noise.typical_uncertainty or 0.0,
-        prior_sd=np.array([np.inf if sd is None else sd for sd in stored.prior_sd]),
-        held=np.array(
-            [name in record.parameters and record.parameters[name].held for name in free],
-            dtype=bool,
-        ),
-        shift=np.array(stored.shift),
-        realised=stored.realised,
+        has_levels=terms.LEVEL in scales_by_place(record),
+        stated=record.noise.typical_uncertainty or 0.0,
         fitted_base=fitted_base,
     )

@@ -169,7 +169,7 @@ def update(fit: opt.FitName, data: opt.DataFiles, **options: Any) -> None:
 @opt.takes(opt.WORK, opt.JSON)
 def run(study: Annotated[str, typer.Argument(metavar="STUDY.toml")], **options: Any) -> None:
     """Fit many models to many data sets, skipping finished work."""
-    from calib.analysis.wording import percent
+    from calib.analysis.rounding import percent
     from calib.cli import terminal
 
     try:

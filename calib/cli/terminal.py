@@ -55,9 +55,8 @@ def tell_notices(result: Mapping[str, Any], prefix: str = "", every_note: bool =
 
 
 def tell_fit_warnings(summary: Mapping[str, Any], printed: bool) -> None:
-    """`poor-fit` heads a converged fit that was `printed`, so a screen does not get it twice."""
-    seen = printed and summary["diagnostics"]["converged"]
-    seen = seen and sys.stdout.isatty() and sys.stderr.isatty()
+    """`poor-fit` heads a fit that was `printed`, so a screen does not get it twice."""
+    seen = printed and sys.stdout.isatty() and sys.stderr.isatty()
     tell_notices(
         {"warnings": [w for w in summary["warnings"] if not (seen and w["code"] == "poor-fit")]}
     )

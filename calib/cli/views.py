@@ -6,10 +6,12 @@ from typing import Any
 
 from calib import units
 from calib.analysis import wording
+from calib.analysis.approximations import approximations
 from calib.analysis.base_wording import base_lines
 from calib.analysis.prediction import Predicted
-from calib.analysis.rounding import printed
-from calib.analysis.wording import figure, percent
+from calib.analysis.rounding import percent, printed
+from calib.analysis.verdict import verdict_of
+from calib.analysis.wording import figure
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.schema import Coefficient
 from calib.cli.options import verbosity
@@ -25,8 +27,12 @@ def print_fit(artifact: Artifact) -> None:
     subject = record.model.formula if record.model.origin == "formula" else record.model.name
     method = wording.METHOD_NAMES[record.settings.method]
     say(f"{artifact.title}: {subject}, {counted(record.n, 'row')}, {method}", bold=True)
-    verdict, advice = wording.judgement(artifact)
-    say(verdict, f"Next: {advice}")
+    if verdict := verdict_of(artifact):
+        say(verdict.text)
+    say(
+        *(f"poor-fit: {message}" for message in wording.poor_fit(artifact)),
+        f"Next: {wording.next_step(artifact)}",
+    )
     if record.parameters:
         say()
         print_table(wording.COEFFICIENT_HEADERS, wording.coefficient_rows(artifact))
@@ -49,6 +55,8 @@ def print_fit(artifact: Artifact) -> None:
     }
     if record.data.excluded:
         lines["Excluded"] = listed(record.data.excluded, 12)
+    if approximated := approximations(artifact):
+        lines["Approximations"] = "; ".join(approximated)
     if verbosity.is_on or not checks.converged:
         lines["Converged"] = f"{'yes' if checks.converged else 'NO'} ({checks.seconds:.2g} s)"
     if checks.ess is not None and "Converged" in lines:
@@ -76,7 +84,10 @@ def print_levels(by: str, fits: Mapping[str, Artifact]) -> None:
             for n in free
         )
         scores = map(percent, (record.metrics.published_md_percent, record.metrics.md_percent))
-        marks = (wording.flow_behaviour(artifact), "poor-fit" * bool(wording.poor_fit(artifact)))
+        verdict = verdict_of(artifact)
+        marks = [wording.flow_behaviour(artifact), verdict.grade if verdict else ""]
+        if wording.poor_fit(artifact):
+            marks.append("poor-fit")
         flag = ", ".join(filter(None, marks))
         rows.append((level, record.n, *shown, *scores, artifact.ref, flag))
     shared = whole.shared if (whole := next(iter(fits.values())).record.global_fit) else []
@@ -202,6 +213,7 @@ def print_comparison(
                 entry["model"],
                 *held_out,
                 *scores,
+                entry["verdict"]["grade"],
                 loo,
                 coefficients[entry["model"]],
                 ", ".join(marks),
@@ -210,10 +222,10 @@ def print_comparison(
     for entry in summary["skipped"]:
         if (published := entry["published_md_percent"]) is not None:
             rows.append(
-                (entry["model"], "-", "-", "-", percent(published), None, "", "not refitted")
+                (entry["model"], "-", "-", "-", percent(published), "", None, "", "not refitted")
             )
     say()
-    headers = ("model", "held out", "in 95 % band", "fitted", "published", "elpd (LOO)")
+    headers = ("model", "held out", "in 95 % band", "fitted", "published", "grade", "elpd (LOO)")
     print_table((*headers, "coefficients", ""), rows)
     say("", *verdict)
     say(f"Held out: each {summary['held_out']} is predicted by a refit that has not seen it.")
@@ -293,9 +305,12 @@ def _share(value: float | None) -> str:
     return "-" if value is None else f"{100 * value:.0f} %"
 
 
-def _spread(name: str, value: float | None, model: Model) -> str:
+def _spread(line: Mapping[str, Any], model: Model) -> str:
+    name, value = line["source"], line["uncertainty"]
     if value is None:
         return ""
+    if line["distribution"] == "rectangular":
+        return f"{100 * value * line['divisor']:g} % / sqrt(3) = {100 * value:.3g} %"
     if name in model.columns:
         return model.show(name, value)
     return f"{value / units.shown_unit(name).scale:.4g} {units.pretty(QUANTITIES[name].shown)}"
@@ -334,11 +349,12 @@ def print_sensitivity(result: Mapping[str, Any], model: Model) -> None:
     unit = units.pretty(model.unit_of(response))
     say("", "Uncertainty of a new measurement here:", "")
     print_table(
-        ("source", "its standard uncertainty", f"95 % half-width {unit}".strip(), "share"),
+        ("source", "type", "its standard uncertainty", f"95 % half-width {unit}".strip(), "share"),
         (
             (
                 e["source"],
-                _spread(e["source"], e["uncertainty"], model),
+                ", ".join(filter(None, (e["type"], e["distribution"]))),
+                _spread(e, model),
                 "open" if e["half_width"] is None else f"{e['half_width']:.3g}",
                 _share(e["share"]),
             )

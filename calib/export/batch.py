@@ -11,10 +11,8 @@ def add_batch(plan: Plan) -> None:
     """The fit's errors scale with a smooth estimate of the enhancement. Here the formula's own
     stands in for that. A fit of several studies adds those of a new laboratory."""
     artifact, ratio, noise = plan.artifact, plan.result, plan.artifact.record.noise
-    predictor = artifact.predictor
-    sds = predictor.half_widths / NORMAL_FACTOR
-    realised = predictor.realised
-    scale = float(np.linalg.norm([sds[SAMPLE], realised * sds[LEVEL], realised * sds[OWN]]))
+    sds = artifact.predictor.half_widths / NORMAL_FACTOR
+    scale = float(np.linalg.norm(sds[[SAMPLE, LEVEL, OWN]]))
     enhancement, steep = f"(1 - 1/{ratio})", f"2*(sqrt({ratio}) - 1)"
     loading = steep if noise.steep_loading else enhancement
     loading = f"max({loading}, {noise.least_loading!r})" if noise.least_loading else loading

@@ -10,6 +10,7 @@ import numpy as np
 from calib import units
 from calib.analysis import wording
 from calib.analysis.base_wording import base_lines, base_summary
+from calib.analysis.rounding import percent
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.schema import Coefficient
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
@@ -135,7 +136,7 @@ class Plan:
                 *filter(None, [record.description]),
                 *formula,
                 f"Calibrated range: {span}",
-                f"Mean deviation: {wording.percent(record.metrics.md_percent)}. Noise: "
+                f"Mean deviation: {percent(record.metrics.md_percent)}. Noise: "
                 f"{wording.noise(artifact)}.",
                 *(f"Base fluid of the fit: {line}." for line in base_lines(artifact)),
             ]

@@ -187,8 +187,8 @@ class _Builder:
 
     def provide_for_discrepancy(self) -> None:
         """It may follow a condition that the formula lacks."""
-        if learnt := self.plan.artifact.predictor.discrepancy:
-            varied = [axis.name for axis in learnt.kernel.axes if axis.low < axis.high]
+        if kernel := self.plan.artifact.predictor.kernel:
+            varied = [axis.name for axis in kernel.axes if axis.low < axis.high]
             for name in (n for n in varied if n in _STILL_ARGUMENTS and n in self.calibrated):
                 self.provide(name)
 
@@ -321,7 +321,7 @@ def solver_plan(
         correction.add_correction(builder.plan, table, builder.stand_ins)
     elif corrected:
         builder.plan.notices.idle("--corrected", f"{artifact.title} has learnt no discrepancy")
-    elif poor_fit(artifact) and artifact.predictor.discrepancy:
+    elif poor_fit(artifact) and artifact.predictor.kernel:
         correction.warn_of_misfit(_formula(artifact, setting, True).plan, table)
     if batch:
         add_batch(builder.plan)

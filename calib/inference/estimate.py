@@ -6,16 +6,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from calib.errors import InputError
+from calib.inference import common_errors
 from calib.inference.checks import health, identifiability
 from calib.inference.checks.limits import Limits, decided_by_prior, limits_of
-from calib.inference.checks.misfit import check_misfit
+from calib.inference.checks.misfit import Residuals, check_residuals
 from calib.inference.checks.rivals import Rival, rivals_of
 from calib.inference.checks.scores import score
-from calib.inference.library_error import scattered, widened
 from calib.inference.likelihood.base_errors import with_weights
-from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL
+from calib.inference.likelihood.confidence import TAIL
+from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.noise import SCATTER
 from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.problem import Problem, Setup
@@ -23,9 +25,9 @@ from calib.inference.optimize import intervals
 from calib.inference.optimize.least_squares import solve
 from calib.inference.optimize.solution import Solution
 from calib.inference.options import FitOptions
-from calib.inference.predictor import Fitted, predictor_of
+from calib.inference.predictor import Fitted, draws_for_bands, predictor_of
 from calib.inference.sampling.default_priors import priors_of
-from calib.inference.summarising import fitted_of
+from calib.inference.summarising import fitted_of, linear_steps
 from calib.inference.workers import NUMERICAL_ERRORS, Progress, Workers, no_progress, numerical_work
 from calib.measurements.dataset.rows import Dataset
 from calib.notices import Notices, listed
@@ -34,7 +36,8 @@ from calib.quantities import Floats, Mask
 
 @dataclass
 class Estimate:
-    """Summaries in natural units, NaN where undetermined. `draws` is (chains, draws) by name.
+    """Summaries in natural units, NaN where undetermined. `draws` is (chains, draws) by name,
+    and `steps` holds the predictor's leading unknowns in those that make the bands.
     `data` holds the rows as ratios to the base fluid that the fit arrived at."""
 
     solution: Solution
@@ -51,6 +54,8 @@ class Estimate:
     scales: Floats
     diagnostics: dict[str, Any]
     draws: dict[str, Floats] | None = None
+    steps: Floats | None = None
+    residuals: Residuals = field(default_factory=Residuals)
     metrics: dict[str, Any] = field(default_factory=dict)
     discounted: dict[str, float] = field(default_factory=dict)
     poles: list[str] = field(default_factory=list)
@@ -65,13 +70,14 @@ def _is_exact(solution: Solution) -> bool:
     problem = solution.problem
     unknown = problem.noise.is_independent and SCATTER in problem.noise.fitted
     stated = problem.stated_variance is not None or any(u.stated for u in problem.noise.unknowns)
-    return unknown and not stated and solution.posterior.linear.loose >= problem.total_rows
+    rank = curvature_of(solution.objective.information(solution.peak)).root.shape[1]
+    return unknown and not stated and rank >= problem.total_rows
 
 
 def _from_least_squares(
     solution: Solution, identified: Mask, published: Mapping[str, Any]
 ) -> Estimate:
-    space, spread, x = solution.problem.space, solution.spread, solution.x
+    space, spread, x = solution.problem.space, solution.spread, solution.peak
     known = np.where(identified | (space.stated & space.bell), 1.0, np.nan)
     root = spread.curvature.root * (known * space.slope(x))[:, None]
     low, high = (
@@ -81,11 +87,11 @@ def _from_least_squares(
     return Estimate(
         solution,
         solution.problem.setup.data,
-        fitted_of(solution, spread),
+        fitted_of(solution),
         published,
         priors_of(solution),
         identified,
-        mean=known * space.natural(x),
+        mean=known * space.natural(solution.x),
         sd=known * np.linalg.norm(root, axis=1),
         low=low,
         high=high,
@@ -107,7 +113,7 @@ def _sample(
     progress: Progress,
     notices: Notices,
 ) -> None:
-    from calib.inference.sampling import mcmc
+    from calib.inference.sampling import linearised, mcmc
 
     solution, space, noise = estimate.solution, estimate.problem.space, estimate.problem.noise
     others = [rival.x for rival in rivals if not rival.mirror]
@@ -134,16 +140,14 @@ def _sample(
     flat = chains.draws.reshape(-1, len(names))
     _take_moments(estimate, flat[:, : len(space)])
     ends = np.quantile(chains.coefficients, [TAIL, 1 - TAIL, 2 * TAIL, 1 - 2 * TAIL], axis=0)
-    best, at_low, at_high = (
-        space.natural(solution.x),
-        solution.x <= space.low,
-        solution.x >= space.high,
-    )
+    best = space.natural(solution.peak)
+    at_low, at_high = solution.peak <= space.low, solution.peak >= space.high
     estimate.low = np.select([at_low, at_high], [best, ends[2]], ends[0])
     estimate.high = np.select([at_high, at_low], [best, ends[3]], ends[1])
     estimate.scales = noise.scales(np.log(flat[:, len(space) :])).mean(axis=0)
     estimate.diagnostics = {
         "converged": solution.converged and not chains.doubts,
+        "linearised": linearised.is_linearised(solution),
         **{key: getattr(chains, key) for key in ("ess", "tail_ess", "r_hat", "steps", "walkers")},
     }
     if chains.doubts:
@@ -170,28 +174,45 @@ def _weigh_priors(estimate: Estimate, limits: Limits, notices: Notices) -> None:
         )
 
 
-def _settle_base_fluid(estimate: Estimate, seed: int, notices: Notices) -> None:
-    """Move the own curves to where the whole fit has them, and count the library's error."""
-    solution, setup, space = estimate.solution, estimate.problem.setup, estimate.problem.space
-    if not estimate.problem.base.curves:
-        return
-    base = predictor_of(setup.model, setup.fixed, setup.noise.log, estimate.fitted).base
-    assert base is not None
-    estimate.data = with_weights(setup.model, setup.data, base.weights)
-    health.check_base_fluid(solution.problem, base.weights, notices)
-    if not (base.assumed and len(space)):
-        return
-    moves = base.from_library / NORMAL_FACTOR / space.scale[:, None]
-    estimate.low, estimate.high = widened(solution, moves, estimate.low, estimate.high)
-    if estimate.draws:
-        draws = np.stack([estimate.draws[name] for name in space.names], axis=2)
-        moved = scattered(solution, estimate.priors, moves, draws.reshape(-1, len(space)), seed)
-        estimate.draws |= dict(zip(space.names, moved.T.reshape(-1, *draws.shape[:2]), strict=True))
-        _take_moments(estimate, moved)
-    else:
-        natural = moves * space.slope(solution.x)[:, None]
+def _count_common_errors(estimate: Estimate, seed: int) -> None:
+    """Widen the intervals by the library's and instruments' errors. Each draw gets its own."""
+    solution, space = estimate.solution, estimate.problem.space
+    moves = estimate.fitted.response / space.scale[:, None]
+    if moves.size:
+        estimate.low, estimate.high = common_errors.widened(
+            solution, moves, estimate.low, estimate.high
+        )
+    if estimate.draws and len(space):
+        chains = np.stack([estimate.draws[name] for name in space.names], axis=2)
+        draws = chains.reshape(-1, len(space))
+        errors = np.random.default_rng([seed, 4]).standard_normal((len(draws), moves.shape[1]))
+        # The draws that make the bands are few, so theirs are spread evenly.
+        some = draws_for_bands(len(draws))
+        even = special.ndtri((np.arange(len(some)) + 0.5) / len(some))
+        errors[some] = even[errors[some].argsort(axis=0)]
+        if moves.size:
+            draws = common_errors.scattered(solution, estimate.priors, moves, draws, errors)
+            estimate.draws |= dict(
+                zip(space.names, draws.T.reshape(-1, *chains.shape[:2]), strict=True)
+            )
+            _take_moments(estimate, draws)
+        estimate.steps = np.hstack([linear_steps(solution, draws[some]), errors[some]])
+    elif moves.size:
+        natural = moves * space.slope(solution.peak)[:, None]
         estimate.covariance = estimate.covariance + natural @ natural.T
         estimate.sd = np.hypot(estimate.sd, np.linalg.norm(natural, axis=1))
+
+
+def _with_fitted_base_fluid(estimate: Estimate) -> Floats:
+    """Move the own curves to where the whole fit has them, and return their weights."""
+    solution, setup = estimate.solution, estimate.problem.setup
+    if not estimate.problem.noise.base:
+        return np.zeros(len(estimate.fitted.fitted_base))
+    weights = predictor_of(
+        setup.model, solution.values, setup.noise.log, estimate.fitted
+    ).base_weights
+    estimate.data = with_weights(setup.model, setup.data, weights)
+    return weights
 
 
 def _without_intervals(estimate: Estimate, notices: Notices) -> None:
@@ -218,6 +239,7 @@ def _estimate(
     space = solution.problem.space
     if _is_exact(solution):
         result = _from_least_squares(solution, np.zeros(len(space), dtype=bool), published)
+        _with_fitted_base_fluid(result)
         _without_intervals(result, notices)
         result.diagnostics["seconds"] = time.perf_counter() - started
         result.diagnostics["converged"] &= health.check_optimum(solution, [], notices)
@@ -238,11 +260,17 @@ def _estimate(
     result.diagnostics["seconds"] = time.perf_counter() - started
 
     progress("Checking the fit", 0.0)
-    check_misfit(solution, notices)
+    base_weights = _with_fitted_base_fluid(result)
+    result.residuals = check_residuals(solution, result.data, notices)
     identifiability.explain(solution, limits, notices)
     if result.draws and len(space):
         _weigh_priors(result, limits, notices)
     result.diagnostics["converged"] &= health.check_optimum(solution, rivals, notices)
+    _count_common_errors(result, options.seed)
+    # A held value, or the peak of a lopsided posterior, can lie at the very edge of its interval.
+    values = space.natural(solution.x)
+    result.low, result.high = np.minimum(result.low, values), np.maximum(result.high, values)
+    health.check_base_fluid(solution.problem, base_weights, notices)
     health.check_stated_noise(solution, notices)
     health.check_input_errors(solution, notices)
     result.discounted = health.discounted_rows(solution, notices)
@@ -267,7 +295,6 @@ def estimate(
     with numerical_work():
         try:
             result = _estimate(setup, published, options, notices, workers, progress)
-            _settle_base_fluid(result, options.seed, notices)
         except NUMERICAL_ERRORS as error:
             raise InputError(
                 f"The fit of {setup.model.name} broke down numerically ({error}). Its parameters "

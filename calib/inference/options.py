@@ -4,10 +4,13 @@ Each option is declared here and nowhere else. The command line's flags, the Pyt
 keys of a study file and the settings in a saved fit are all made from these fields.
 """
 
+import re
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from calib.errors import InputError, choose
+
+_PERCENTAGE = re.compile(r"\s*(?:±|\+/?-)?\s*(\d*[.,]?\d+(?:e-?\d+)?)\s*%\s*")
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,13 @@ class FitOptions:
         ("own", "library"),
         of_noise=True,
     )
+    accuracy: str | None = _option(
+        None,
+        "text",
+        "The instrument's stated limit, such as \"2 %\": an error common to a study's readings.",
+        "PERCENT",
+        of_noise=True,
+    )
     free: tuple[str, ...] = _option(
         (), "names", "Also fit a fixed constant, or an input such as k_p.", "NAME"
     )
@@ -111,6 +121,21 @@ class FitOptions:
             )
         if both := [name for name in self.fix if name in (*self.free, *self.prior)]:
             raise InputError(f"{both[0]} is fixed, and also freed or given a prior. Choose one.")
+        _ = self.accuracy_limit
+
+    @property
+    def accuracy_limit(self) -> float | None:
+        """As a share of the reading."""
+        if self.accuracy is None:
+            return None
+        match = _PERCENTAGE.fullmatch(str(self.accuracy))
+        percent = float(match[1].replace(",", ".")) if match else 0.0
+        if not 0 < percent < 100:
+            raise InputError(
+                f"--accuracy {self.accuracy!r} must be a percentage of the reading, above 0 and "
+                'below 100, with its sign: as in "2 %".'
+            )
+        return percent / 100
 
 
 def flag_of(name: str) -> str:

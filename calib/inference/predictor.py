@@ -1,45 +1,60 @@
-"""From a fit's summary to what predicts: the posterior of a Gaussian process with a linear mean
-(Rasmussen and Williams 2006, section 2.7). Saved fits and held-out folds both go this way."""
+"""From a fit's summary to what predicts: the likelihood's posterior, at the peak of its scales.
 
-from collections.abc import Mapping
+The coefficients and the errors that no row reveals are the leading unknowns. Given those, the
+weights of the discrepancies, of the studies and of the base fluid are normal (Rasmussen and
+Williams 2006, section 2.7). Saved fits and held-out folds both go this way.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calib.inference.bands import BaseTerms, Discrepancy, KnownStudy, Predictor
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
-from calib.inference.likelihood.covariance import eliminate
-from calib.inference.likelihood.curvature import square_root
+from calib.inference.likelihood.discrepancy import Basis, Kernel
 from calib.inference.likelihood.loading import Loading
 from calib.inference.likelihood.summary import StudySummary, Summary
+from calib.models.curve import Curve
 from calib.models.declaration import Model
-from calib.quantities import Floats, Mask
+from calib.quantities import Floats, Ints, Mask, Values
 
-# In extrapolating, a held parameter may stray by this share of its prior's sd.
-_HELD_SHARE = 0.05
+if TYPE_CHECKING:
+    from calib.inference.propagation import Band
+
+_DRAWS_FOR_BANDS = 2000
+
+
+def draws_for_bands(count: int) -> Ints:
+    """Which of so many draws make the bands. They are spread evenly over the chains."""
+    return np.linspace(0, count - 1, min(_DRAWS_FOR_BANDS, count)).astype(np.intp)
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A fit near its optimum, in the coordinates of its summary.
+    """A fit near its peak, in the coordinates of its summary. Arrays of parameters have them along
+    their first axis.
 
-    `factors` turns each scale into a 95 % half-width. `prior_sd` is infinite for a flat prior.
-    `fitted_base` tells the base-fluid weights that are fitted from those of the library.
+    to_peak: the step from the reported coefficients, some of which may be held.
+    plain, followed: plain least squares, and how much of each knot its coefficients take.
+    response: how one sd of each common error moves the coefficients.
+    factors: these turn each scale into a 95 % half-width.
+    fitted_base: tells the base-fluid weights that are fitted from those of the library.
     """
 
     summary: Summary
     root: Floats
     null: Floats
     coverage_factor: float
+    to_peak: Floats
+    plain: Floats
+    followed: Floats
+    response: Floats
     scales: Floats
     factors: Floats
     has_levels: bool
     stated: float
-    prior_sd: Floats
-    held: Mask
-    shift: Floats
-    realised: float
     fitted_base: Mask
 
     def unbounded(self) -> "Fitted":
@@ -48,129 +63,207 @@ class Fitted:
         return replace(self, root=self.root[:, :0], null=null, factors=0 * self.factors)
 
 
-def _study(fitted: Fitted, part: StudySummary, basis: Floats) -> tuple[KnownStudy, Floats]:
-    """A study's terms given the common unknowns, and what its rows then say about those."""
-    scales, has_level = fitted.scales, fitted.has_levels
-    own = np.column_stack([part.level, part.own])[:, : None if has_level else 0]
-    sds = np.r_[scales[terms.LEVEL], np.full(part.own.shape[1], scales[terms.OWN])][: own.shape[1]]
-    weight = 1 / np.sqrt(part.variance)[:, None]
-    fitted_base, assumed = (
-        part.base[:, kind] for kind in (fitted.fitted_base, ~fitted.fitted_base)
-    )
-    parts = [own, fitted_base, part.shared, part.jacobian @ basis, assumed, part.residual]
-    white = np.column_stack(parts) * weight
-    gram = eliminate(white.T @ white, sds)[0]
-    own = own * sds * weight
-    rest = np.column_stack([part.jacobian, part.shared, part.base, part.residual]) * weight
-    covariance: Floats = np.asarray(np.linalg.inv(own.T @ own + np.eye(len(sds))), dtype=float)
-    means = sds[:, None] * (covariance @ own.T @ rest)
-    root = fitted.factors[terms.ONE] * sds[:, None] * square_root(covariance)
-    return KnownStudy(part.basis, means[:, -1], -means[:, :-1], root), gram
+@dataclass(frozen=True)
+class Weights:
+    """Linear in the unknowns: `mean`, plus `gradient` times the leading ones, plus `common` and
+    `own` times standard normal ones that all studies share, and that only one has. The last two
+    are in 95 % half-widths."""
+
+    mean: Floats
+    gradient: Floats
+    common: Floats
+    own: Floats
+
+    def through(self, columns: Floats) -> "Weights":
+        """Of the sums that these columns, one for each weight, make."""
+        parts = (self.mean, self.gradient, self.common, self.own)
+        return Weights(*(columns @ part for part in parts))
 
 
-class _Common:
-    """The unknowns that all rows share. Within, they are the discrepancy's weights in units of its
-    sd and then the coefficients along the fit's `root`; `back` leads to those of a band.
+@dataclass(frozen=True)
+class Study:
+    """Its weights are its level, its discrepancy's, and those of the base fluid's that it has to
+    itself, which `base_places` names."""
 
-    `gram` is over the fitted base weights, these unknowns, the library's errors and the residual.
+    basis: Basis | None
+    base_places: Ints
+    weights: Weights
+
+
+@dataclass(frozen=True)
+class AsReleased:
+    """A fit of an earlier format keeps the bands that it had, and its coefficients' half-widths."""
+
+    band: "Callable[[Values, Ints, Floats], Band]"
+    root: Floats
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """The leading unknowns are a step from the coefficients' `values`, by each free one or by its
+    logarithm; then the common errors, of which the last `instruments` are instruments'.
+
+    root, null: of the leading unknowns, the first in half-widths.
+    draws, steps: posterior draws of the coefficients, and the leading unknowns in each.
+    shared: weights of the Jacobian at `plain`, of the discrepancy's knots and of the base fluid.
+    half_widths: of a new draw of each term, by its place among the scales.
+    labels: of the `studies`, if they are known by name.
     """
 
-    def __init__(self, fitted: Fitted, gram: Floats) -> None:
-        self.fitted, basis, own = fitted, fitted.root, int(fitted.fitted_base.sum())
-        self.knots, self.factor = len(fitted.summary.basis or ()), fitted.factors[terms.ONE]
-        self.size, shared = self.knots + basis.shape[1], fitted.scales[terms.SHARED]
-        units = np.ones(len(gram))
-        units[own : own + self.knots] = shared
-        gram = gram * np.outer(units, units)
-        self.back = np.roll(_diagonal(shared * np.eye(self.knots), basis), len(basis), 0)
-        self.base_precision = gram[:own, :own] + np.eye(own)
-        self.gram, _, self.base_means = eliminate(gram, np.ones(own))
-        self.covariance = self._covariance(fitted.prior_sd)
-        self.mean, self.root = np.zeros(self.size), fitted.coverage_factor * np.eye(self.size)
-        if self.knots:
-            # The prediction leans on the published value of a held parameter; its band does not.
-            held = _HELD_SHARE * np.minimum(fitted.prior_sd, np.linalg.norm(basis, axis=1) + 1e-300)
-            leaning = self._covariance(np.where(fitted.held, held, fitted.prior_sd))
-            self.mean = leaning @ self.gram[: self.size, -1]
-            self.root = self.factor * square_root(self.covariance)
+    model: Model
+    values: Mapping[str, float]
+    free: list[str]
+    log: bool
+    log_parameters: Mask
+    to_peak: Floats
+    plain: Floats
+    root: Floats
+    null: Floats
+    shared: Weights
+    studies: list[Study]
+    labels: list[str]
+    loading: Callable[[Values, Floats], dict[int, Floats]]
+    half_widths: Floats
+    kernel: Kernel | None = None
+    basis: Basis | None = None
+    instruments: int = 0
+    draws: Floats | None = None
+    steps: Floats | None = None
+    released: AsReleased | None = None
 
-    def _covariance(self, prior_sd: Floats) -> Floats:
-        prior = self.fitted.root / prior_sd[:, None]
-        precision = self.gram[: self.size, : self.size]
-        return _inverse(precision + _diagonal(np.eye(self.knots), prior.T @ prior))
+    @property
+    def reported(self) -> Floats:
+        return np.array([self.values[name] for name in self.free])
 
-    def discrepancy(self) -> Discrepancy | None:
-        fitted, summary = self.fitted, self.fitted.summary
-        if summary.kernel is None or summary.basis is None:
-            return None
-        mean, root = self.back @ self.mean, self.back @ self.root
-        return Discrepancy(summary.kernel, summary.basis, mean, root, fitted.shift, fitted.realised)
+    @property
+    def coefficient_root(self) -> Floats:
+        return self.released.root if self.released else self.root[: len(self.free)]
 
-    def _projection(self) -> Floats:
-        """From these unknowns to the coefficients, which take up what they can of the rest."""
-        fitted, studies = self.fitted, self.fitted.summary.studies
-        along = np.vstack([study.jacobian for study in studies]) @ fitted.root
-        shared = np.vstack([study.shared for study in studies]) * fitted.scales[terms.SHARED]
-        prior = fitted.root / fitted.prior_sd[:, None] * np.sqrt(fitted.summary.plain_variance)
-        taken = _inverse(along.T @ along + prior.T @ prior) @ along.T @ shared
-        return np.asarray(fitted.root @ np.hstack([taken, np.eye(len(taken))]))
+    @property
+    def reading_half_width(self) -> float:
+        """Of one reading at a new setting."""
+        return float(np.hypot(*self.half_widths[[terms.SCATTER, terms.SETTING]]))
 
-    def base(self) -> BaseTerms | None:
-        own, size = self.fitted.fitted_base, self.size
-        if not len(own):
-            return None
-        count, assumed = int(own.sum()), int((~own).sum())
-        # If the library is low, the ratios are high, and so is all that was fitted to them.
-        response = -NORMAL_FACTOR * self.covariance @ self.gram[:size, size:-1]
-        common = np.hstack([self.root, np.zeros((size, count)), response])
-        errors = NORMAL_FACTOR * np.eye(assumed, common.shape[1], size + count)
-        mean, root = np.zeros(len(own)), np.zeros((len(own), common.shape[1]))
-        mean[own] = self.base_means[:, -1] - self.base_means[:, :size] @ self.mean
-        root[own], root[~own] = -self.base_means[:, :-1] @ np.vstack([common, errors]), errors
-        root[own, size : size + count] = self.factor * square_root(_inverse(self.base_precision))
-        return BaseTerms(
-            mean=np.r_[self.back @ self.mean, mean],
-            root=np.vstack([self.back @ common, root]),
-            coefficients=self._projection() @ common,
-            count=len(own),
-            assumed=assumed,
-        )
+    @property
+    def base_count(self) -> int:
+        return len(self.shared.mean) - len(self.free) - len(self.basis or ())
+
+    @property
+    def base_weights(self) -> Floats:
+        """Their means, at the reported coefficients."""
+        found = self.shared.mean[len(self.shared.mean) - self.base_count :].copy()
+        for study in (study for study in self.studies if len(study.base_places)):
+            found[study.base_places] = study.weights.mean[-len(study.base_places) :]
+        return found
+
+    def curve(self, values: Values, rows: int) -> Curve:
+        return Curve(self.model, {**values, **self.values}, rows, self.free, self.log)
+
+    def linearised(self, curve: Curve, at: Floats) -> tuple[Floats, Floats]:
+        """The curve on the noise's scale, and its Jacobian with shape (rows, free)."""
+        found, jacobian = curve.with_jacobian(at)
+        jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0).T
+        return found, jacobian * np.where(self.log_parameters, at, 1.0)
 
 
-def _diagonal(first: Floats, second: Floats) -> Floats:
-    """As SciPy's block_diag, whose import would add a sixth to the time of `calib predict`."""
-    above = np.pad(first, [(0, 0), (0, second.shape[1])])
-    return np.vstack([above, np.pad(second, [(0, 0), (first.shape[1], 0)])])
+def _conditioned(gram: Floats, sds: Floats) -> tuple[Floats, Floats, Floats]:
+    """For weights with these sds, whose columns lead a Gram matrix: their posterior mean for each
+    other column taken as the data, a root of their covariance, and the others' Gram matrix."""
+    size = len(sds)
+    strengths, axes = np.linalg.eigh(gram[:size, :size] * np.outer(sds, sds))
+    root = sds[:, None] * axes / np.sqrt(1 + np.maximum(strengths, 0))
+    along = root.T @ gram[:size, size:]
+    return root @ along, root, gram[size:, size:] - along.T @ along
 
 
-def _inverse(precision: Floats) -> Floats:
-    sizes = np.sqrt(np.maximum(np.diag(precision), 1e-300))
-    norms = np.outer(sizes, sizes)
-    return np.asarray(np.linalg.pinv(precision / norms, 1e-14, hermitian=True) / norms)
-
-
-def predictor_of(model: Model, fixed: Mapping[str, float], log: bool, fitted: Fitted) -> Predictor:
-    summary, half_widths = fitted.summary, fitted.scales * fitted.factors
-    half_widths[terms.SCATTER] = np.hypot(half_widths[terms.SCATTER], NORMAL_FACTOR * fitted.stated)
-    studies, grams = zip(
-        *(_study(fitted, part, fitted.root) for part in summary.studies), strict=True
+def _gram(fitted: Fitted, number: int, is_own: Mask) -> Floats:
+    """Of one study's columns: its own, the shared ones, the leading unknowns' and the residual."""
+    part: StudySummary = fitted.summary.studies[number]
+    base = np.zeros((len(part.residual), len(is_own)))
+    base[:, part.base_places] = part.base
+    shared = part.shared - part.plain_jacobian @ fitted.followed[: part.plain_jacobian.shape[1]]
+    instruments = np.zeros((len(base), _instruments(fitted)))
+    if instruments.size:
+        instruments[:, min(number, instruments.shape[1] - 1)] = part.instrument
+    own = [part.level, part.own, part.base[:, is_own[part.base_places]]]
+    common = [shared, base[:, fitted.fitted_base & ~is_own]]
+    leading = [part.jacobian, base[:, ~fitted.fitted_base], instruments]
+    white = (
+        np.column_stack([*own, *common, *leading, part.residual]) / np.sqrt(part.variance)[:, None]
     )
-    known = [number for number, study in enumerate(studies) if len(study.mean)]
-    shares_more = summary.kernel is not None or len(fitted.fitted_base)
-    common = _Common(fitted, np.sum(grams, axis=0)) if shares_more else None
+    return np.asarray(white.T @ white)
+
+
+def _instruments(fitted: Fitted) -> int:
+    return int(fitted.response.shape[1] - (~fitted.fitted_base).sum())
+
+
+def _leading_root(fitted: Fitted) -> Floats:
+    errors = fitted.response.shape[1]
+    of_errors = NORMAL_FACTOR * np.vstack([fitted.response, np.eye(errors)])
+    return np.hstack(
+        [np.pad(fitted.coverage_factor * fitted.root, [(0, errors), (0, 0)]), of_errors]
+    )
+
+
+def _shared(fitted: Fitted, common: Weights, is_own: Mask) -> Weights:
+    """The common weights, set out as a prediction needs them."""
+    free, knots = fitted.followed.shape
+    placed = np.eye(len(is_own))[:, fitted.fitted_base & ~is_own]
+    layout = np.block(
+        [
+            [-fitted.followed, np.zeros((free, placed.shape[1]))],
+            [np.eye(knots, knots + placed.shape[1])],
+            [np.zeros((len(is_own), knots)), placed],
+        ]
+    )
+    shared = common.through(layout)
+    assumed = np.flatnonzero(~fitted.fitted_base)
+    shared.gradient[free + knots + assumed, free + np.arange(len(assumed))] = 1.0
+    return shared
+
+
+def predictor_of(model: Model, values: Mapping[str, float], log: bool, fitted: Fitted) -> Predictor:
+    """`values` are those of all the parameters, as reported."""
+    summary, scales, factor = fitted.summary, fitted.scales, fitted.factors[terms.ONE]
+    touched = np.concatenate([part.base_places for part in summary.studies])
+    is_own = fitted.fitted_base & (np.bincount(touched, minlength=len(fitted.fitted_base)) == 1)
+    places = [part.base_places[is_own[part.base_places]] for part in summary.studies]
+    of_studies, total = [], np.zeros(1)
+    for number, part in enumerate(summary.studies):
+        counts = [1, part.own.shape[1], len(places[number])]
+        sds = np.repeat(scales[[terms.LEVEL, terms.OWN, terms.ONE]], counts)
+        means, root, rest = _conditioned(_gram(fitted, number, is_own), sds)
+        of_studies.append((means, root))
+        total = total + rest
+    counts = [len(summary.basis or ()), int((fitted.fitted_base & ~is_own).sum())]
+    means, root, _ = _conditioned(total, np.repeat(scales[[terms.SHARED, terms.ONE]], counts))
+    common = Weights(means[:, -1], -means[:, :-1], factor * root, root[:, :0])
+
+    studies = []
+    for part, own, (means, root) in zip(summary.studies, places, of_studies, strict=True):
+        taken = common.through(means[:, : sum(counts)])
+        gradient = -means[:, sum(counts) : -1] - taken.gradient
+        weights = Weights(means[:, -1] - taken.mean, gradient, -taken.common, factor * root)
+        studies.append(Study(part.basis, own, weights))
+    half_widths = scales * fitted.factors
+    half_widths[terms.SCATTER] = np.hypot(half_widths[terms.SCATTER], NORMAL_FACTOR * fitted.stated)
     return Predictor(
         model=model,
-        values={**fixed, **summary.centre},
+        values={**summary.centre, **values},
         free=list(summary.centre),
         log=log,
         log_parameters=summary.log,
-        root=fitted.root,
+        to_peak=fitted.to_peak,
+        plain=fitted.plain,
+        root=_leading_root(fitted),
         null=fitted.null,
-        coverage_factor=fitted.coverage_factor,
+        shared=_shared(fitted, common, is_own),
+        studies=studies,
+        labels=[part.label for part in summary.studies] if fitted.has_levels else [],
         loading=summary.loading or Loading(False, log, 0.0, {}, {}),
         half_widths=half_widths,
-        labels=[summary.studies[number].label for number in known],
-        studies=[studies[number] for number in known],
-        discrepancy=common.discrepancy() if common else None,
-        base=common.base() if common else None,
+        kernel=summary.kernel,
+        basis=summary.basis,
+        instruments=_instruments(fitted),
     )

@@ -1,67 +1,77 @@
-"""Draws of new measurements, with the spread that the bands give at each row.
-
-The band says how far each row strays. The linearised fit says how rows stray together.
-"""
+"""Random measurements, from the same parts whose half-widths make the bands."""
 
 import numpy as np
 
-from calib.inference.bands import SAMPLE_TERMS, Band, Predictor, left_out, sources_of_best
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, student_factor
-from calib.inference.likelihood.discrepancy import basis_for
-from calib.inference.likelihood.noise import LEVEL, OWN, ROBUST_DEGREES_OF_FREEDOM, SHARED
-from calib.quantities import Floats, Ints, Values
+from calib.inference.likelihood.discrepancy import basis_for, left_out
+from calib.inference.likelihood.noise import (
+    LEVEL,
+    OWN,
+    ROBUST_DEGREES_OF_FREEDOM,
+    SCATTER,
+    SETTING,
+    SHARED,
+)
+from calib.inference.propagation import Propagation
+from calib.quantities import Floats, Ints
 
-_MOST_KNOTS = 150
+_MOST_KNOTS, _FEWEST_PICKS = 150, 50
 
 
 class Realisations:
     """Each method gives shape (count, rows), on the noise's scale."""
 
-    def __init__(
-        self, predictor: Predictor, values: Values, rows: int, count: int, rng: np.random.Generator
-    ) -> None:
-        self.predictor, self.values, self.rng = predictor, values, rng
-        self.count, self.rows = count, rows
-        self._features = np.ones((rows, 1))
-        if learnt := predictor.discrepancy:
-            points = learnt.kernel.points(values, rows)
-            self._features = basis_for(points, np.ones(rows), _MOST_KNOTS)(points)
+    def __init__(self, at: Propagation, count: int, rng: np.random.Generator) -> None:
+        self.at, self.count, self.rng = at, count, rng
+        self._features = np.ones((at.rows, 1))
+        if at.predictor.kernel:
+            self._features = basis_for(at.points, np.ones(at.rows), _MOST_KNOTS)(at.points)
 
     def normal(self, *shape: int) -> Floats:
         return self.rng.standard_normal((self.count, *shape))
 
-    def by_group(self, codes: Ints) -> Floats:
+    def _by_group(self, codes: Ints) -> Floats:
         return self.normal(int(codes.max()) + 1)[:, codes]
 
     def _smooth(self, codes: Ints) -> Floats:
         """Of unit variance, correlated as the discrepancy is, and apart for each group."""
-        field = self.normal(self.rows) * np.sqrt(left_out(self._features))
+        field = self.normal(self.at.rows) * np.sqrt(left_out(self._features))
         for code in np.unique(codes):
             own = self._features[codes == code]
             field[:, codes == code] += self.normal(own.shape[1]) @ own.T
         return np.asarray(field)
 
-    def batches(
-        self, found: Band, studies: Ints, laboratories: Ints, samples: Ints, base: Floats
-    ) -> Floats:
-        """What each sample truly has. `studies` and `base` are as for `band`; the `laboratories`
-        number every study, known or new."""
-        predictor, sds = self.predictor, self.predictor.half_widths / NORMAL_FACTOR
-        moves, squares, loadings = sources_of_best(predictor, self.values, studies, base)
-        scores = self.normal(moves.shape[1]) @ moves.T + self._smooth(studies) * np.sqrt(squares)
-        size = np.sqrt((moves**2).sum(axis=1) + squares)
-        scores = np.where(size > 0, scores / np.where(size > 0, size, 1.0), self.normal(1))
-        best = found.best
-        drawn = best.centre + scores * np.where(scores > 0, best.above, best.below) / NORMAL_FACTOR
-        of_study = sds[LEVEL] * loadings[LEVEL] * self.by_group(laboratories)
-        of_study += sds[OWN] * loadings[SHARED] * self._smooth(laboratories)
-        drawn += (studies < 0) * predictor.realised * of_study
-        for term in (term for term in SAMPLE_TERMS if sds[term]):
-            drawn += sds[term] * loadings[term] * self.by_group(samples)
-        return np.asarray(drawn)
+    def _best(self) -> Floats:
+        at, added, draws = self.at, self.at.correction, self.at.predictor.draws
+        moves = np.hstack([added.common, added.own])
+        if draws is None:
+            curves, moves = at.centre(added), np.hstack([at.linear_moves(added), moves])
+        else:
+            picks = self.rng.permutation(len(draws))[: max(self.count, _FEWEST_PICKS)]
+            curves = at.drawn(added, picks)
+            if (defined := np.isfinite(curves).all(axis=1)).any():  # The rest are past a pole.
+                curves = curves[defined]
+            curves = curves[np.arange(self.count) % len(curves)]
+        return np.asarray(curves + self.normal(moves.shape[1]) @ moves.T / NORMAL_FACTOR)
 
-    def scatter(self, found: Band, robust: bool) -> Floats:
-        if not robust:
-            return self.normal(self.rows) * found.scatter / NORMAL_FACTOR
-        scores = self.rng.standard_t(ROBUST_DEGREES_OF_FREEDOM, (self.count, self.rows))
-        return scores * found.scatter / student_factor(ROBUST_DEGREES_OF_FREEDOM)
+    def batches(self, laboratories: Ints, samples: Ints, shortfall: Floats) -> Floats:
+        """What each sample truly has. The `laboratories` number every study, known or new, and
+        `shortfall` is the band's."""
+        beyond, new = self.at.beyond_knots, self.at.new_terms()
+        errors = np.hypot(beyond[SHARED], shortfall) * self._smooth(0 * laboratories)
+        errors += (beyond[OWN] + new.pop(OWN)) * self._smooth(laboratories)
+        errors += new.pop(LEVEL) * self._by_group(laboratories)
+        for half_width in new.values():
+            errors += half_width * self._by_group(samples)
+        return self._best() + errors / NORMAL_FACTOR
+
+    def readings(self, settings: Ints, robust: bool) -> Floats:
+        """The error of each reading, with that which its setting's replicates share."""
+        widths, shape = self.at.predictor.half_widths, (self.count, self.at.rows)
+        if robust:
+            freedom = ROBUST_DEGREES_OF_FREEDOM
+            scores = self.rng.standard_t(freedom, shape) / student_factor(freedom)
+        else:
+            scores = self.rng.standard_normal(shape) / NORMAL_FACTOR
+        shared = widths[SETTING] * self._by_group(settings) / NORMAL_FACTOR
+        return np.asarray(widths[SCATTER] * scores + shared)

@@ -1,115 +1,205 @@
 """From a solution to the summary that is saved, and that predicts."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from calib.inference.common_errors import response_of
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, student_factor
-from calib.inference.likelihood.covariance import Gram, no_terms
-from calib.inference.likelihood.curvature import curvature_of
+from calib.inference.likelihood.covariance import members_of
+from calib.inference.likelihood.curvature import Curvature, curvature_of
 from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
-from calib.inference.likelihood.projection import between_studies
-from calib.inference.likelihood.summary import StudySummary, Summary, rotated_rows
+from calib.inference.likelihood.summary import StudySummary, Summary, spanning_rows
+from calib.inference.likelihood.whitening import Whitener, few_columns
 from calib.inference.optimize.solution import Solution
-from calib.inference.optimize.spread import Spread
 from calib.inference.predictor import Fitted
-from calib.quantities import Floats
+from calib.models.curve import blocks
+from calib.quantities import Floats, Ints
 
 # The priors are worth a few groups, however few there are.
-_LEAST_FREEDOM = 3
+_LEAST_FREEDOM, _PRIOR_STUDIES = 3, 2
+_MOST_ROWS_FOR_STEPS = 2000
 
 
-def summarise(solution: Solution) -> Summary:
-    problem, weighting, x = solution.problem, solution.weighting, solution.x
-    space, covariance, noise = problem.space, weighting.covariance, problem.noise
-    effects = None if noise.is_ungrouped else problem.effects
-    jacobian = np.nan_to_num(weighting.jacobian(x, problem.observed), posinf=0, neginf=0)
-    plain = solution.working.covariance.row_variance(solution.working.scales)
-    unit = 1 / float(np.mean(1 / plain))
-    # An orthonormal basis stands in for the Jacobian, which may be too ill-conditioned to square.
-    basis = curvature_of((jacobian / np.sqrt(plain)).T).root.T @ jacobian
-    back = (basis / plain) @ jacobian.T / space.scale
-    level = effects.loadings[terms.LEVEL] if effects else np.zeros(problem.size)
-    base, shared = problem.base_columns(x), covariance.knots
-    vectors = np.vstack([level, -weighting.residuals(x, problem.observed), basis, base.T])
-    columns, places = covariance.shared.columns[:, :shared], covariance.shared.scales[:shared]
-    covariance = replace(
-        covariance, shared=replace(covariance.shared, columns=columns, scales=places)
-    )
-    lumped = replace(
-        covariance, stated=plain / unit, multiplier=0 * plain, sample=no_terms(problem.size)
-    )
-    grams = (Gram(c, vectors).by_study(weighting.scales[None])[0][0] for c in (lumped, covariance))
+def _every_row(solution: Solution) -> list[StudySummary]:
+    """Each study's columns on its rows as they are."""
+    problem, likelihood, x = solution.problem, solution.likelihood, solution.peak
+    grouping, noise, scale = problem.grouping, problem.noise, problem.space.scale
+    level = np.zeros(problem.size)
+    own = shared = np.zeros((problem.size, 0))
+    bases = [None] * len(grouping.labels) if noise.is_ungrouped else problem.effects.bases
+    if not noise.is_ungrouped:
+        effects = problem.effects
+        level, own, shared = effects.loadings[terms.LEVEL], effects.own, effects.shared
+    residual, jacobian = -likelihood.residuals(x), likelihood.jacobian(x).T / scale
+    plain_jacobian = likelihood.plain.jacobian / scale
+    if not noise.has_discrepancy:
+        plain_jacobian = plain_jacobian[:, :0]
+    base, instrument = grouping.by_setting(problem.base_columns(x)), problem.instrument_column(x)
     named = set(problem.data.values.get("study", ()))
     only = named.pop() if len(named) == 1 else ""
-    own, studies = covariance.study.width, []
-    for number, both in enumerate(zip(*grams, strict=True)):
-        rows, variance = rotated_rows(*both)
-        knots = effects.bases[number] if effects else None
-        first, along, of_base = np.hsplit(rows[:, own + shared :], [2, 2 + len(basis)])
-        level, residual = first.T
-        studies.append(
-            StudySummary(
-                label=(effects and effects.labels[number]) or only,
-                basis=knots,
-                jacobian=along @ back,
-                residual=residual,
-                variance=variance,
-                level=level,
-                own=rows[:, 1 : 1 + len(knots or ())],
-                shared=rows[:, own : own + shared],
-                base=of_base,
-            )
+    return [
+        StudySummary(
+            label=label or only,
+            basis=basis,
+            base_places=np.flatnonzero(touched),
+            variance=np.ones(len(rows)),
+            residual=residual[rows],
+            level=level[rows],
+            instrument=instrument[rows],
+            jacobian=jacobian[rows],
+            plain_jacobian=plain_jacobian[rows],
+            base=base[np.ix_(rows, touched)],
+            own=own[rows, : len(basis or ())],
+            shared=shared[rows],
         )
-    proportional = noise.has_scatter and not covariance.stated.any()
-    return Summary(
-        dict(zip(space.names, space.natural(x).tolist(), strict=True)),
-        space.log,
-        tuple(studies),
-        problem.total_rows,
-        problem.setup.group_counts.get(terms.SAMPLE, 0),
-        float(weighting.scales[terms.SCATTER]) if proportional else None,
-        unit,
-        *((effects.loading, effects.kernel, effects.basis) if effects else ()),
+        for label, basis, touched, rows in zip(
+            grouping.labels, bases, grouping.touches, members_of(grouping.studies), strict=True
+        )
+    ]
+
+
+def _whitened(solution: Solution, columns: list[Floats], members: list[Ints]) -> Floats:
+    """Each study's columns on its own rows, with the errors up to samples made standard."""
+    likelihood = solution.likelihood
+    together = np.zeros((solution.problem.size, max(own.shape[1] for own in columns)))
+    for own, rows in zip(columns, members, strict=True):
+        together[rows, : own.shape[1]] = own
+    whitener = Whitener(likelihood.covariance, likelihood.scales, inner=True)
+    for some in few_columns(together):
+        together[:, some] = whitener(together[:, some].T).T
+    return together
+
+
+def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySummary]:
+    """The few rows of each study that hold all its information."""
+    plain, members = solution.likelihood.plain, members_of(solution.problem.grouping.studies)
+    axes, rows = [], []
+    for study, own in zip(studies, members, strict=True):
+        sd, columns = np.sqrt(plain.variance[own, None]) / plain.size, study.columns
+        columns /= sd
+        axes.append(spanning_rows(columns))
+        rows.append(axes[-1].T @ columns)
+        axes[-1] *= sd
+        del columns
+    white, found = _whitened(solution, axes, members), []
+    for study, own, among in zip(studies, rows, members, strict=True):
+        part = white[among, : len(own)] if len(studies) > 1 else white
+        precisions, turn = np.linalg.eigh(part.T @ part)
+        floor = 1e-14 * precisions.max(initial=0.0)
+        found.append(study.with_rows(turn.T @ own, 1 / np.maximum(precisions, floor)))
+    return found
+
+
+def _summary(solution: Solution, to_keep: bool) -> Summary:
+    problem, likelihood, studies = solution.problem, solution.likelihood, _every_row(solution)
+    space, noise = problem.space, problem.noise
+    if to_keep:
+        studies = _rotated(solution, studies)
+    else:
+        members = members_of(problem.grouping.studies)
+        white = _whitened(solution, [study.columns for study in studies], members)
+        studies = [
+            study.with_rows(white[rows], study.variance)
+            for study, rows in zip(studies, members, strict=True)
+        ]
+    proportional = noise.has_scatter and not likelihood.covariance.stated.any()
+    summary = Summary(
+        centre=dict(zip(space.names, space.natural(solution.peak).tolist(), strict=True)),
+        log=space.log,
+        studies=tuple(studies),
+        rows=problem.total_rows,
+        samples=problem.setup.group_counts.get(terms.SAMPLE, 0),
+        scatter=float(likelihood.scales[terms.SCATTER]) if proportional else None,
     )
+    if noise.is_ungrouped:
+        return summary
+    effects = problem.effects
+    return replace(summary, loading=effects.loading, kernel=effects.kernel, basis=effects.basis)
 
 
-def _factors(solution: Solution, counts: Mapping[int, int]) -> Floats:
+def _realised(solution: Solution) -> float:
+    """How far the studies lie from the formula, as a share of what their scales would have it.
+
+    The scale of a smooth process is learnt mostly from its wiggles, and can misjudge its overall
+    size. So further studies are expected to lie as far off as the fitted ones do.
+    """
+    covariance, scales = solution.likelihood.covariance, solution.likelihood.scales
+    parts = covariance.study.part((terms.LEVEL, terms.OWN)), covariance.shared.part((terms.SHARED,))
+    pull, codes = solution.posterior.pull(), covariance.study.codes
+    found = np.bincount(codes, sum(part.times(pull, scales) for part in parts) ** 2)
+    expected = np.bincount(codes, sum(part.columns**2 @ scales[part.scales] ** 2 for part in parts))
+    shares = found[expected > 0] / expected[expected > 0]
+    count = max(len(shares), 1) - 1 + _PRIOR_STUDIES
+    return float(np.sqrt((shares.sum() + _PRIOR_STUDIES) / count))
+
+
+def _factors(solution: Solution) -> Floats:
     """Student's t for each scale, on the number of groups that it was estimated from."""
     noise, freedom = solution.problem.noise, solution.posterior.freedom
+    counts = solution.problem.setup.group_counts
     groups = counts.get(terms.SAMPLE, freedom)
     freedoms = np.full(terms.ONE + 1, max(groups, _LEAST_FREEDOM), dtype=float)
     freedoms[[terms.LEVEL, terms.OWN]] = max(counts.get(terms.LEVEL, 0), _LEAST_FREEDOM)
     freedoms[terms.SCATTER] = freedom if noise.is_ungrouped else max(freedom, _LEAST_FREEDOM)
+    of_settings = freedom / solution.problem.grouping.replicates.mean()
+    freedoms[terms.SETTING] = max(of_settings, _LEAST_FREEDOM)
     factors = np.full(len(freedoms), NORMAL_FACTOR)
     factors[noise.fitted] = [student_factor(freedoms[place]) for place in noise.fitted]
     if noise.robust:
         factors[terms.SCATTER] *= student_factor(ROBUST_DEGREES_OF_FREEDOM) / NORMAL_FACTOR
-    factors[terms.ONE] = student_factor(freedoms[terms.ONE])
+    if terms.OWN in noise.names:
+        factors[[terms.LEVEL, terms.OWN]] *= _realised(solution)
+    if noise.unknowns:
+        factors[terms.ONE] = student_factor(freedoms[terms.ONE])
     return factors
 
 
-def fitted_of(solution: Solution, spread: Spread) -> Fitted:
+def linear_steps(solution: Solution, natural: Floats) -> Floats:
+    """For sets of coefficients, the steps from the reported ones that would give the same curves if
+    the formula were linear. They are in the coordinates of the summary."""
     problem, space = solution.problem, solution.problem.space
-    linear, loose = solution.posterior.linear, ~solution.objective.held
-    (moved, realised), shift = between_studies(solution.posterior), np.zeros(len(space))
-    root = curvature_of(along := linear.along[: linear.loose, loose]).root
-    shift[loose] = root @ root.T @ along.T @ moved
+    some = np.arange(0, problem.rows, 1 + problem.rows // _MOST_ROWS_FOR_STEPS)
+    curve = problem.setup.curve(problem.data.take(some).values, len(some))
+    weight = 1 / np.sqrt(solution.likelihood.plain.variance[some])
+    jacobian = np.nan_to_num(problem.linearised(solution.x)[1].T[some], posinf=0, neginf=0)
+    # What the rows cannot tell apart is settled by the step in the coordinates themselves.
+    widths = np.where(np.isfinite(space.width), space.width, np.inf)
+    rows = np.vstack([jacobian * weight[:, None], np.diag(1 / widths)])
+    root, reported = curvature_of(rows).root, curve.at(space.natural(solution.x))
+    steps = np.empty(natural.shape)
+    for block in blocks(len(natural), len(some) // 16):
+        changes = (curve.at_each(natural[block]) - reported) * weight
+        direct = (space.coordinates(natural[block]) - solution.x) / widths
+        steps[block] = np.nan_to_num(np.hstack([changes, direct])) @ (rows @ root) @ root.T
+    return np.asarray(steps * space.scale)
+
+
+def fitted_of(solution: Solution, to_keep: bool = True) -> Fitted:
+    """Unless it is `to_keep`, work is saved: the rows are not reduced to a few, and the spread of
+    the coefficients is that at the peak of the scales."""
+    is_at_peak, solution = solution.reported is solution, solution.reported
+    problem, space, plain = solution.problem, solution.problem.space, solution.likelihood.plain
+    factors, scale = _factors(solution), space.scale[:, None]
+    curvature: Curvature = solution.curvature
+    coverage_factor = float(factors[terms.ONE])
+    if to_keep:
+        curvature, coverage_factor = solution.spread.curvature, solution.spread.coverage_factor
+    followed = plain.followed if problem.noise.has_discrepancy else np.zeros((len(space), 0))
     stated = problem.stated_variance
     return Fitted(
-        summary=summarise(solution),
-        root=spread.curvature.root * space.scale[:, None],
-        null=spread.curvature.null * space.scale[:, None],
-        coverage_factor=spread.coverage_factor,
-        scales=solution.weighting.scales,
-        factors=_factors(solution, problem.setup.group_counts),
+        summary=_summary(solution, to_keep),
+        root=curvature.root * scale,
+        null=curvature.null * scale,
+        coverage_factor=coverage_factor,
+        to_peak=np.zeros(len(space)) if is_at_peak else solution.posterior.step() * space.scale,
+        plain=space.natural(plain.point),
+        followed=followed * scale,
+        response=response_of(solution) * scale,
+        scales=solution.likelihood.scales,
+        factors=factors,
         has_levels=terms.LEVEL in problem.noise.names,
         stated=0.0 if stated is None else float(np.sqrt(stated.mean())),
-        prior_sd=space.width * space.scale,
-        held=solution.objective.held,
-        shift=shift * space.scale,
-        realised=realised,
         fitted_base=problem.base.fitted,
     )

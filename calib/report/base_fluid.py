@@ -9,6 +9,7 @@ from calib.analysis.base_wording import alone
 from calib.artifacts.artifact import Artifact
 from calib.errors import InputError
 from calib.inference.likelihood.base_errors import columns_at, uncertain_curves
+from calib.inference.propagation import base_half_widths
 from calib.properties.base_curves import BaseCurve
 from calib.quantities import PROPERTY_OF, Floats
 from calib.report import style
@@ -17,14 +18,14 @@ _GRID, _MOST_CURVES, _LEAST_SPAN = 80, 6, 2.0
 
 
 def _half_width(artifact: Artifact, curve: BaseCurve, at: Floats) -> Floats:
-    terms, curves = artifact.predictor.base, artifact.record.properties.curves
-    if terms is None:
+    predictor, curves = artifact.predictor, artifact.record.properties.curves
+    if not predictor.base_count:
         return 0 * at
     labels = {"fluid": curve.fluid, "study": curve.studies[0]}
     values = {name: np.full(len(at), label, dtype=object) for name, label in labels.items()}
     uncertain = uncertain_curves(artifact.model, curves)
     columns = columns_at(uncertain, [curve], values | {"T": at}, np.ones(len(at), dtype=bool))
-    return np.asarray(np.linalg.norm(columns @ terms.root[-terms.count :], axis=1))
+    return base_half_widths(predictor, columns)
 
 
 def _draw(values: Axes, gaps: Axes, artifact: Artifact, curve: BaseCurve, colour: str) -> None:

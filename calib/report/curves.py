@@ -10,7 +10,7 @@ from calib.analysis.prediction import band_columns, predict_fit, predict_publish
 from calib.analysis.scoring import Scored
 from calib.artifacts.artifact import Artifact, materials_of
 from calib.errors import InputError
-from calib.inference.bands import band
+from calib.inference.propagation import band
 from calib.measurements.dataset import validity
 from calib.measurements.dataset.conditions import Conditions, Materials
 from calib.measurements.dataset.rows import Dataset
@@ -73,9 +73,7 @@ def _fit_curves(artifact: Artifact, values: Values, absolute: bool, span: float)
     model, predictor, study = artifact.model, artifact.predictor, values.get("study", [""])[0]
     inputs: Values = dict(_conditions(model, values, materials_of(artifact.record)).inputs(model))
     known = (
-        predictor.discrepancy
-        and "study" in artifact.record.noise.groups
-        and study in predictor.labels
+        predictor.kernel and "study" in artifact.record.noise.groups and study in predictor.labels
     )
     studies = np.full(GRID, predictor.labels.index(study) if known else -1)
     conditions = {name: array for name, array in values.items() if name not in ("study", "sample")}

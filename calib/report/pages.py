@@ -8,7 +8,9 @@ from typing import Any
 import jinja2
 
 from calib.analysis import wording
+from calib.analysis.approximations import approximations
 from calib.analysis.base_wording import base_lines
+from calib.analysis.rounding import percent
 from calib.artifacts.artifact import Artifact
 from calib.models import latex
 from calib.models.declaration import Model
@@ -43,7 +45,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["percent"] = wording.percent
+    environment.filters["percent"] = percent
     environment.globals |= {"version": VERSION, "headers": wording.COEFFICIENT_HEADERS}
     return environment
 
@@ -90,6 +92,7 @@ def _about(artifact: Artifact) -> dict[str, Any]:
         "verdict": wording.verdict(artifact),
         "coefficients": wording.coefficient_rows(artifact),
         "statistics": wording.statistics(artifact),
+        "approximations": approximations(artifact),
         "noise": wording.noise(artifact),
         "calibrated": wording.calibrated_range(artifact),
     }
@@ -128,7 +131,7 @@ def comparison_verdict(summary: dict[str, Any]) -> list[str]:
     best, *rest = summary["models"]
     lines = [
         f"{best['model']} predicts an unseen {summary['held_out']} best: off by "
-        f"{wording.percent(best['held_out_md_percent'])} on average, with "
+        f"{percent(best['held_out_md_percent'])} on average, with "
         f"{100 * best['coverage']:.0f} % of rows in its 95 % band."
     ]
     if odd := best["unphysical"]:
@@ -140,7 +143,7 @@ def comparison_verdict(summary: dict[str, Any]) -> list[str]:
     if classic and classic["published_md_percent"] < best["held_out_md_percent"] * (1 - 1e-9):
         lines.append(
             f"No refit beats the published constants of {classic['model']}, which are off by "
-            f"{wording.percent(classic['published_md_percent'])}."
+            f"{percent(classic['published_md_percent'])}."
         )
     if (stack := summary["stack"]) and [m["weight"] for m in stack["members"]] != [1]:
         parts = (
@@ -150,7 +153,7 @@ def comparison_verdict(summary: dict[str, Any]) -> list[str]:
         lines.append(
             f"A weighted mean (stack) of {counted(len(stack['members']), 'prediction')}, "
             f"{' + '.join(parts)}, is off by "
-            f"{wording.percent(stack['held_out_md_percent'])}; "
+            f"{percent(stack['held_out_md_percent'])}; "
             f"{100 * stack['coverage']:.0f} % of rows lie in its 95 % band."
         )
     return lines
@@ -158,9 +161,7 @@ def comparison_verdict(summary: dict[str, Any]) -> list[str]:
 
 def scores_verdict(summary: dict[str, Any]) -> list[str]:
     best = summary["models"][0]
-    lines = [
-        f"{best['model']} comes closest: off by {wording.percent(best['md_percent'])} on average."
-    ]
+    lines = [f"{best['model']} comes closest: off by {percent(best['md_percent'])} on average."]
     if best["rows_out_of_range"]:
         lines.append(f"{rows_lying(best['rows_out_of_range'], summary['n'])} outside its range.")
     return lines

@@ -74,7 +74,10 @@ def assert_alike(with_rows, without, points=None, sds=0.4):
         assert other["value"] == pytest.approx(
             entry["value"], rel=1e-9, abs=sds * (entry["sd"] or 0)
         )
-        assert other["sd"] == (entry["sd"] and pytest.approx(entry["sd"], rel=0.25, abs=0))
+        # An amplitude that is unsure by a factor has an sd in proportion to its value.
+        is_factor = entry["sd"] and entry["sd"] > abs(entry["value"]) and "log" in entry["prior"]
+        expected = entry["sd"] * other["value"] / entry["value"] if is_factor else entry["sd"]
+        assert other["sd"] == (expected and pytest.approx(expected, rel=0.25, abs=0))
     if points is not None:
         one, other = (fit.predict(points) for fit in (with_rows, without))
         for column in ("best", "new_low", "new_high"):

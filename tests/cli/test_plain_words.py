@@ -15,17 +15,20 @@ WOBBLE = 0.1 * np.random.default_rng(0).standard_normal(len(X))
 @pytest.mark.parametrize(
     ("formula", "y", "verdict", "advice"),
     [
-        ("y = a*x + b", 2 * X + WOBBLE, "Good fit", "calib export"),
-        ("y = a*x + b", X**2 + WOBBLE, "poor-fit: The formula does not", "calib compare"),
-        ("y = a*x + b", 5 + WOBBLE[::-1] * (-1) ** X, "Weak fit", "calib compare"),
-        ("y = a*b*x", 2 * X + WOBBLE, "The formula follows the data, but", "calib suggest f"),
-        ("y = a*x + b", [1.0, 3.0], "Untested", "add measurements"),
+        ("y = a*x + b", 2 * X + WOBBLE, ": a good fit.", "calib export"),
+        ("y = a*x + b", X**2 + WOBBLE, ": a poor fit. It misses them", "calib compare"),
+        ("y = a*x + b", 5 + WOBBLE[::-1] * (-1) ** X, "It explains little", "calib compare"),
+        ("y = a*b*x", 2 * X + WOBBLE, "The data do not determine a and b", "calib suggest f"),
+        ("y = a*x + b", [1.0, 3.0], ": a fair fit. It is untested", "add measurements"),
     ],
 )
 def test_the_first_lines_judge_the_fit(formula, y, verdict, advice, run):
     pd.DataFrame({"x": X[: len(y)], "y": y}).to_csv("rows.csv", index=False)
     lines = run("fit", formula, "rows.csv", "--method", "lsq", "--name", "f").out.splitlines()
-    assert lines[1].startswith(verdict) and lines[2].startswith("Next: ") and advice in lines[2]
+    assert lines[1].startswith("The formula is ") and verdict in lines[1]
+    if "poor" in verdict:
+        assert lines.pop(2).startswith("poor-fit: The formula does not")
+    assert lines[2].startswith("Next: ") and advice in lines[2]
 
 
 def test_routine_notes_and_sampling_figures_wait_for_verbose(viscosity_fit, viscosity_file, run):

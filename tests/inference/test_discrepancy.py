@@ -88,7 +88,7 @@ def test_without_a_discrepancy_best_is_the_formula(options):
 def test_poor_fit_comes_first_and_says_how_much_and_where(run, poor):
     bent(GRID).to_csv("bent.csv", index=False)
     printed = run("fit", "prasher", "bent.csv", "--method", "lsq").out.splitlines()
-    assert printed[1].startswith("poor-fit: The formula does not follow the data")
+    assert printed[2].startswith("poor-fit: The formula does not follow the data")
     exact = np.log(bent(GRID, sample=0)["k_r"] / poor.predict(GRID)["value"])
     message = warnings_of(poor)["poor-fit"]
     size, place, miss, side = re.search(
@@ -101,7 +101,7 @@ def test_poor_fit_comes_first_and_says_how_much_and_where(run, poor):
     )
     assert f"T = {GRID['T [degC]'][int(place)]} °C" in message
     page = poor.report()
-    assert page.index("does not follow the data") < page.index("The refit of prasher")
+    assert page.index("does not follow the data") < page.index("The published constants")
     assert "poor-fit" in warnings_of(poor.predict(GRID))
     assert "poor-fit" in poor.export("c")
 
@@ -150,12 +150,12 @@ def test_bands_hold_for_rows_from_other_models():
         assert held >= 0.9, (true, fitted)
 
 
-def test_both_methods_give_the_same_band(poor):
+def test_both_methods_give_the_same_curves_and_like_bands(poor):
     sampled = calib.fit("prasher", bent(GRID))
-    columns = ["value", "best", "new_low", "new_high"]
-    np.testing.assert_allclose(
-        sampled.predict(GRID)[columns], poor.predict(GRID)[columns], rtol=1e-9
-    )
+    one, other = sampled.predict(GRID), poor.predict(GRID)
+    np.testing.assert_allclose(one[["value", "best"]], other[["value", "best"]], rtol=1e-9)
+    for end in ("new_low", "new_high"):  # MCMC's follow its draws.
+        assert (abs(one[end] - other[end]) < 0.04 * (other["new_high"] - other["new_low"])).all()
     for name in ("A", "m"):
         quick, full = parameters_of(poor)[name], parameters_of(sampled)[name]
         ends = pytest.approx(
@@ -164,11 +164,10 @@ def test_both_methods_give_the_same_band(poor):
         assert [full["low"], full["high"]] == ends
 
 
-def test_a_large_table_of_several_studies_is_sampled_as_linearised(monkeypatch):
+def test_several_studies_are_sampled_as_linearised():
     grid = conditions((1, 2, 4), (25, 60), (20, 35, 50), study=("A", "B"))
     rows = measure("prasher", grid, sample=0.04, study=0.2)
     quick = parameters_of(calib.fit("prasher", rows, method="lsq"))["m"]
-    monkeypatch.setattr("calib.inference.sampling.likelihoods._MANY_ROWS", 30)
     large = parameters_of(calib.fit("prasher", rows))["m"]
     ends = pytest.approx([quick["low"], quick["high"]], abs=0.08 * (quick["high"] - quick["low"]))
     assert [large["low"], large["high"]] == ends

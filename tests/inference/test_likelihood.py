@@ -1,115 +1,127 @@
-"""The fast likelihood against the same thing written out with dense matrices."""
+"""The fast likelihood against the same thing with dense matrices. Rows are synthetic."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
+from base_fluid import base_viscosity
+from conftest import ROOT
+from scipy import linalg, optimize, stats
 from synthetic import conditions, measure
 
 import calib
 from calib.api.keywords import fit_options
 from calib.inference.configuration import configure, rows_for
+from calib.inference.likelihood import covariance as covariances
+from calib.inference.likelihood import likelihood
 from calib.inference.likelihood import noise as terms
-from calib.inference.likelihood.covariance import Covariance, Functional, Gram, Terms, no_terms
+from calib.inference.likelihood.covariance import Covariance, Terms
 from calib.inference.likelihood.discrepancy import Points, basis_for
 from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.problem import Problem
-from calib.inference.likelihood.projection import between_studies, project
-from calib.inference.likelihood.summary import rotated_rows
+from calib.inference.likelihood.whitening import Whitener
 from calib.inference.optimize.least_squares import solve
+from calib.inference.summarising import fitted_of
 from calib.models import catalogue
 from calib.notices import Notices
 
 SCALES = np.array(
-    [[0.3, 0.7, 0.4, 0.2, 0.0, 0.9, 0.5, 1.0], [0.1, 0.2, 1.4, 0.6, 0.0, 0.3, 2, 1.0]]
+    [[0.3, 0.2, 0.7, 0.4, 0.2, 0, 0.9, 0.5, 1], [0.1, 0.8, 0.2, 1.4, 0.6, 0, 0.3, 2, 1]], float
 )
 
 
-def dense(part: Terms, scales, columns=slice(None)):
-    scaled = (part.columns * scales[part.scales])[:, columns]
-    return scaled @ scaled.T * (part.codes[:, None] == part.codes)
+@pytest.fixture(params=["by study", "whole"])
+def either_route(request, monkeypatch):
+    monkeypatch.setattr(Covariance, "_is_small", request.param == "whole")
+
+
+def same(*labels):
+    return np.all([np.equal.outer(one, one) for one in map(np.asarray, labels)], axis=0)
+
+
+def dense(part: Terms, scales):
+    scaled = part.columns * scales[part.scales]
+    return scaled @ scaled.T * same(part.codes)
 
 
 def whole(covariance, scales):
-    parts = (covariance.sample, covariance.study, covariance.shared)
-    return np.diag(covariance.row_variance(scales)) + sum(dense(part, scales) for part in parts)
+    scatter = np.minimum(scales[terms.SCATTER], covariance.cap)
+    own = np.diag(covariance.stated + covariance.multiplier * scatter**2)
+    return own + sum(dense(part, scales) for part in covariance.levels)
 
 
 def random_covariance(stated):
+    """Sixteen settings of one to three rows, in nine samples and three studies."""
     rng = np.random.default_rng(0)
     study, sample = (
         np.repeat([0, 1, 2], [9, 1, 6]),
         np.repeat(np.arange(9), [3, 2, 1, 1, 1, 1, 1, 5, 1]),
     )
-    order = rng.permutation(16)
+    setting = rng.permutation(np.r_[np.arange(16), 0, 0, 4, 9, 15])
+    rows = len(setting)
+
+    def level(places, codes):
+        return Terms(
+            rng.standard_normal((16, len(places)))[setting], np.array(places), codes[setting]
+        )
+
     return Covariance(
-        {"none": np.zeros(16), "even": np.full(16, 0.04), "uneven": rng.uniform(0, 0.1, 16)}[
+        {"none": np.zeros(rows), "even": np.full(rows, 0.04), "uneven": rng.uniform(0, 0.1, rows)}[
             stated
         ],
-        rng.uniform(1, 3, 16) if stated != "even" else np.ones(16),
-        Terms(
-            rng.standard_normal((16, 3)),
-            np.array([terms.SAMPLE, terms.OFFSET, terms.ONE]),
-            sample[order],
-        ),
-        Terms(
-            rng.standard_normal((16, 3)),
-            np.array([terms.LEVEL, terms.OWN, terms.OWN]),
-            study[order],
-        ),
-        Terms(rng.standard_normal((16, 2)), np.full(2, terms.SHARED), np.zeros(16, dtype=int)),
+        rng.uniform(1, 3, rows) if stated != "even" else np.ones(rows),
+        rng.choice([0.2, np.inf], rows) if stated != "even" else np.full(rows, np.inf),
+        level([terms.SETTING], np.arange(16)),
+        level([terms.SAMPLE, terms.OFFSET, terms.ONE], sample),
+        level([terms.LEVEL, terms.OWN, terms.OWN, terms.ONE], study),
+        level([terms.SHARED, terms.SHARED, terms.ONE], 0 * study),
     )
 
 
 @pytest.mark.parametrize("stated", ["none", "even", "uneven"])
-def test_gram_and_determinant(stated):
-    covariance, vectors = (
-        random_covariance(stated),
-        np.random.default_rng(1).standard_normal((3, 16)),
-    )
-    for scales, gram, log_det in zip(SCALES, *Gram(covariance, vectors).at(SCALES), strict=True):
-        matrix = whole(covariance, scales)
-        np.testing.assert_allclose(gram, vectors @ np.linalg.solve(matrix, vectors.T))
-        assert log_det == pytest.approx(np.linalg.slogdet(matrix)[1])
+def test_gram_and_determinant(stated, either_route):
+    covariance, rng = random_covariance(stated), np.random.default_rng(1)
+    for vectors in (rng.standard_normal((3, 21)), rng.standard_normal((2, 3, 21))):
+        found = zip(
+            SCALES,
+            np.broadcast_to(vectors, (2, 3, 21)),
+            *covariance.gram(SCALES, vectors),
+            strict=True,
+        )
+        for scales, own, gram, log_det in found:
+            matrix = whole(covariance, scales)
+            np.testing.assert_allclose(gram, own @ np.linalg.solve(matrix, own.T))
+            assert log_det == pytest.approx(np.linalg.slogdet(matrix)[1])
 
 
-def test_posterior_of_the_weights():
-    covariance, rng, scales = random_covariance("none"), np.random.default_rng(2), SCALES[0]
-    study, y = covariance.study, rng.standard_normal(16)
-    columns = np.hstack(
-        [
-            *(study.columns * (study.codes == g)[:, None] for g in range(3)),
-            covariance.shared.columns,
-        ]
+def test_one_set_that_cannot_be_factorised_spoils_no_other(monkeypatch):
+    covariance, vectors, factor = (
+        random_covariance("even"),
+        np.ones((1, 21)),
+        covariances._leading_factor,
     )
-    prior = np.diag(np.r_[np.tile(scales[study.scales], 3), scales[covariance.shared.scales]] ** 2)
-    gain = prior @ columns.T @ np.linalg.inv(whole(covariance, scales))
-    gram = Gram(covariance, y[None])
-    own, shared = gram.weights(scales, np.ones(1))
-    np.testing.assert_allclose(np.r_[own.ravel(), shared], gain @ y)
-    functional = rng.standard_normal((11, 2))
-    found = gram.at(scales[None], Functional(functional[:9].reshape(3, 3, 2), functional[9:]))[0][0]
-    np.testing.assert_allclose(-found[0, 1:], functional.T @ gain @ y)
-    np.testing.assert_allclose(
-        -found[1:, 1:], functional.T @ (prior - gain @ columns @ prior) @ functional
-    )
+    expected = covariance.gram(SCALES[:1], vectors)[1][0]
+
+    def fragile(matrix, size):
+        if matrix.max() > 1e20:
+            raise np.linalg.LinAlgError
+        return factor(matrix, size)
+
+    monkeypatch.setattr(covariances, "_leading_factor", fragile)
+    absurd = np.where(np.arange(9) == terms.SHARED, 1e15, SCALES[0])
+    found = covariance.gram(np.array([SCALES[0], absurd, SCALES[0]]), vectors)[1]
+    np.testing.assert_allclose(found, [expected, np.nan, expected])
 
 
-def test_whitening_and_levels_that_add_up_to_zero():
-    covariance, scales = replace(random_covariance("uneven"), shared=no_terms(16)), SCALES[0]
-    study = covariance.study
-    covariance = replace(
-        covariance, study=Terms(study.columns[:, :1], study.scales[:1], study.codes)
-    )
-    matrix, whitener = whole(covariance, scales), covariance.whitener(scales)
-    np.testing.assert_allclose(whitener.precision(matrix), np.eye(16), atol=1e-10)
-    level = scales[terms.LEVEL] * study.columns[:, 0]
-    whitener.balance(study.columns[:, 0], scales[terms.LEVEL], 3)
-    white = whitener(np.eye(16))
-    np.testing.assert_allclose(
-        white @ white.T, np.linalg.inv(matrix - np.outer(level, level) / 3), atol=1e-9
-    )
+def test_whitening():
+    covariance, scales = random_covariance("uneven"), SCALES[0]
+    inverse, whitener = np.linalg.inv(whole(covariance, scales)), Whitener(covariance, scales)
+    white = whitener(np.eye(21))
+    np.testing.assert_allclose(white @ white.T, inverse, atol=1e-10)
+    np.testing.assert_allclose(whitener.precision(np.eye(21)), inverse, atol=1e-10)
+    np.testing.assert_allclose(whitener.precision_diagonal(), np.diag(inverse))
 
 
 def test_knots_reproduce_the_kernel_and_more_of_them_change_none():
@@ -121,16 +133,6 @@ def test_knots_reproduce_the_kernel_and_more_of_them_change_none():
     features = basis_for(points, np.ones(60), 60, few)(points)
     np.testing.assert_allclose(features @ features.T, kernel, atol=2e-4)
     np.testing.assert_allclose(features[:, :10], few(points), atol=1e-7)
-
-
-def test_rotated_rows_keep_both_sums_of_squares():
-    rng = np.random.default_rng(0)
-    columns, weights = rng.standard_normal((50, 4)) * [1, 1e-6, 1e3, 1], rng.uniform(1, 9, 50)
-    columns = np.column_stack([columns, columns[:, 0]])
-    rows, variance = rotated_rows(columns.T @ columns, columns.T * weights @ columns)
-    assert len(rows) == 4
-    np.testing.assert_allclose(rows.T @ rows, columns.T @ columns)
-    np.testing.assert_allclose(rows.T / variance @ rows, columns.T * weights @ columns)
 
 
 @pytest.mark.parametrize(
@@ -149,28 +151,141 @@ def test_priors_have_their_own_densities(prior, exact):
     assert stats.kstest(prior.draw(4000, np.random.RandomState(0)), exact.cdf).pvalue > 1e-3
 
 
-def solved(studies, **options):
-    """Synthetic: Prasher's curve, fitted by a formula of another shape."""
-    grid = conditions((1, 2, 4), (25, 60), (20, 50), study=[f"lab {i}" for i in range(studies)])
-    rows, options = measure("prasher", grid, sample=0.04, study=0.2), fit_options(options)
-    model, data = rows_for(catalogue.get("dong-chen"), calib.read(rows)._table, options)
+def test_the_manual_has_the_modules_equation():
+    equation = re.search(r"(?:    .*\n)+", likelihood.__doc__)[0]
+    assert len(equation.splitlines()) == 3
+    manual = (ROOT / "docs/method.md").read_text("utf-8")
+    assert re.sub("(?m)^    ", "", equation) in manual
+
+
+def solution_of(model, rows, **options):
+    options = fit_options(options)
+    model, data = rows_for(catalogue.get(model), calib.read(rows)._table, options)
     setup, _ = configure(model, data, options, Notices())
     with np.errstate(all="ignore"):
-        return rows, solve(Problem(setup), np.random.default_rng(0))
+        return solve(Problem(setup), np.random.default_rng(0))
+
+
+def every_term():
+    """Studies with base rows, replicates, stated errors, uncertain inputs and dense samples."""
+    rng = np.random.default_rng(0)
+    rows = conditions((0, 4, 12, 25), (40,), (20, 20, 35, 50), study=("A", "B", "C"))
+    ratio = 1 + (rows["phi [%]"] / 13) ** 1.5 * rows["study"].map({"A": 1, "B": 0.8, "C": 1.1})
+    mu = base_viscosity("water", rows["T [degC]"]) * ratio * rng.lognormal(0, 0.01, len(rows))
+    rows["mu [mPa s]"] = [
+        f"{x} ± {x * share}"
+        for x, share in zip(mu, rng.uniform(0.002, 0.01, len(rows)), strict=True)
+    ]
+    rows["phi [%]"] = [f"{phi} ± {phi / 50}" for phi in rows["phi [%]"]]
+    rows["T [degC]"] = [f"{celsius} ± 0.2" for celsius in rows["T [degC]"]]
+    return rows
+
+
+class Written:
+    """The manual's equation for Krieger-Dougherty on `every_term`, with u = (ln phi_m, eta). The
+    smooth size of the enhancement, the base fluid's basis and the plain fit are the product's."""
+
+    def __init__(self, solution):
+        problem, fitted = solution.problem, solution.likelihood
+        data, base, n = problem.data, problem.base, problem.rows
+        self.y = np.log(np.r_[data.response, base.ratios])
+        self.phi = phi = np.r_[data.values["phi"], 0 * base.ratios]
+        kelvin = np.r_[data.values["T"], base.conditions["T"]]
+        study = np.r_[
+            pd.factorize(data.values["study"], sort=True)[0],
+            np.unique(base.codes, return_inverse=True)[1],
+        ]
+        size = np.r_[problem.effects.loading.size(data.values, n), 0 * base.ratios]
+        logs = np.log(np.maximum(phi, 1e-9))
+        r = np.sqrt(3) * np.hypot(
+            np.subtract.outer(logs, logs) / 2, np.subtract.outer(kelvin, kelvin) / 80
+        )
+        smooth = np.outer(size, size) * (1 + r) * np.exp(-r)
+
+        plain, at = (problem.space.natural(x) for x in (fitted.plain.x, fitted.x))
+        u, step = np.array([np.log(plain[0]), plain[1]]), 1e-6 * np.eye(2)
+        jacobian = np.array([self.curve(u + h) - self.curve(u - h) for h in step]).T / 2e-6
+        weighted = jacobian.T / fitted.plain.variance
+        precision = np.diag([0.8**-2, 2.0**-2])
+        rest = np.eye(len(phi)) - jacobian @ np.linalg.solve(
+            weighted @ jacobian + precision, weighted
+        )
+
+        of_phi = at[1] / (1 - phi / at[0]) * phi / 50
+        celsius = kelvin - 273.15
+        of_water = (
+            np.log(base_viscosity("water", celsius + 0.01) / base_viscosity("water", celsius))
+            / 0.01
+        )
+        stated = np.r_[data.uncertainty / data.response, base.stated]
+        own = stated**2 + (phi > 0) * (0.2 * of_water) ** 2
+        sample, enhancement, steep = same(study, phi), 1 - np.exp(-size), 2 * np.expm1(size / 2)
+        self.known = np.diag(own / fitted.weights) + sample * np.outer(of_phi, of_phi)
+        self.known += base.columns @ base.columns.T
+        self.terms = {
+            "sigma": np.diag(1 / fitted.weights),
+            "sd_setting": same(study, phi, kelvin),
+            "sd_sample": sample * np.outer(enhancement, enhancement),
+            "sd_offset": sample,
+            "sd_steep": sample * np.outer(steep, steep),
+            "sd_study": same(study) * np.outer(enhancement, enhancement),
+            "sd_study_discrepancy": same(study) * smooth,
+            "sd_discrepancy": rest @ smooth @ rest.T,
+        }
+        self.names = [unknown.name for unknown in problem.noise.unknowns]
+
+    def curve(self, u):
+        return -u[1] * np.exp(u[0]) * np.log(1 - self.phi / np.exp(u[0]))
+
+    def log_density(self, u, log_scales):
+        parts = zip(self.names, np.exp(2 * log_scales), strict=True)
+        matrix = self.known + sum(variance * self.terms[name] for name, variance in parts)
+        return stats.multivariate_normal.logpdf(self.y, self.curve(u), matrix)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_with_every_term_on_it_is_the_written_density_and_the_fit_its_peak(robust, either_route):
+    options = {"prior": "eta=normal(4, 2)", "bounds": "phi_m=0.3:1", "robust": robust}
+    solution = solution_of("krieger-dougherty", every_term(), **options)
+    written, fitted, rng = Written(solution), solution.likelihood, np.random.default_rng(1)
+    assert sorted(written.names) == sorted(written.terms)
+    peak = solution.problem.space.natural(solution.peak)
+    natural = peak * rng.lognormal(0, 0.03, (6, 2))
+    log_scales = fitted.log_scales + rng.normal(0, 0.4, (6, 8))
+    u = np.column_stack([np.log(natural[:, 0]), natural[:, 1]])
+    expected = list(map(written.log_density, u, log_scales))
+    # The knots hold the kernel to one part in 10,000.
+    np.testing.assert_allclose(
+        np.diff(fitted.log_density(natural, log_scales)), np.diff(expected), atol=0.03
+    )
+
+    def minus_log_posterior(u):
+        priors = stats.norm.logpdf(u, [np.log(0.605), 4], [0.8, 2]).sum()
+        return -written.log_density(u, fitted.log_scales) - priors
+
+    best = optimize.minimize(minus_log_posterior, u[0], bounds=[np.log([0.3, 1]), (None, None)])
+    assert minus_log_posterior(np.array([np.log(peak[0]), peak[1]])) < best.fun + 1e-3
+
+
+def solved(studies, **options):
+    """Prasher's curve, fitted by a formula of another shape."""
+    grid = conditions((1, 2, 4), (25, 60), (20, 50), study=[f"lab {i}" for i in range(studies)])
+    rows = measure("prasher", grid, sample=0.04, study=0.2)
+    return rows, solution_of("dong-chen", rows, **options)
 
 
 @pytest.mark.parametrize("studies", [1, 4])
 def test_restricted_likelihood_is_the_density_with_the_coefficient_integrated_out(studies):
     solution = solved(studies)[1]
-    posterior, problem, x = solution.posterior, solution.problem, solution.posterior.linear.x
+    fitted, problem, x = solution.likelihood, solution.problem, solution.peak
     curve, jacobian = problem.linearised(x)
     mean = curve + (problem.space.centre - x) @ jacobian
-    points = posterior.weighting.log_scales + np.random.default_rng(0).normal(
-        0, 0.5, (3, len(problem.noise.unknowns))
+    points = fitted.log_scales + np.random.default_rng(0).normal(
+        0, 0.5, (3, len(fitted.log_scales))
     )
     expected = []
     for point in points:
-        matrix = whole(posterior.weighting.covariance, problem.noise.scales(point))
+        matrix = whole(fitted.covariance, problem.noise.scales(point))
         matrix += jacobian.T * problem.space.width**2 @ jacobian
         priors = [
             stats.norm.logpdf(z, u.prior.a, u.prior.b)
@@ -179,45 +294,53 @@ def test_restricted_likelihood_is_the_density_with_the_coefficient_integrated_ou
         expected.append(
             stats.multivariate_normal.logpdf(problem.observed, mean, matrix) + sum(priors)
         )
-    np.testing.assert_allclose(np.diff(posterior.log_density(points)), np.diff(expected), atol=1e-5)
+    found = solution.posterior.log_density(points)
+    np.testing.assert_allclose(np.diff(found), np.diff(expected), atol=1e-5)
 
 
-def test_with_one_study_the_discrepancy_is_orthogonal_to_the_jacobian():
-    """Generalised least squares under Plumlee's covariance, written out."""
-    solution = solved(1)[1]
-    weighting, linear = solution.weighting, solution.posterior.linear
-    basis, shared = linear.basis.T, dense(weighting.covariance.shared, weighting.scales)
-    away = np.eye(len(basis)) - basis @ np.linalg.pinv(basis)
-    precision = np.linalg.inv(
-        whole(weighting.covariance, weighting.scales) - shared + away @ shared @ away
+def test_mcmc_samples_it_as_quadrature_does():
+    """One study, with beta and two of the scales free."""
+    fix = {"sigma": 0.005, "sd_offset": 0.002}
+    rows, solution = solved(1, fix=fix)
+    fitted, problem = solution.likelihood, solution.problem
+    prior = {"sd_sample": "lognormal(log(0.04), 0.5)"}
+    posterior = calib.fit("dong-chen", rows, fix=fix, prior=prior).to_arviz().posterior
+    draws = [
+        posterior["beta"].values,
+        *(np.log(posterior[n].values) for n in ("sd_sample", "sd_discrepancy")),
+    ]
+    axes = [np.linspace(0.8, 0.9, 201), np.linspace(-6, -1, 49), np.linspace(-4, 3, 49)]
+    gaps, density = problem.observed - problem.at_each(axes[0][:, None]), np.empty((201, 49, 49))
+    for i, j in np.ndindex(49, 49):
+        point = np.array([axes[1][i], axes[2][j]])
+        root = np.linalg.cholesky(whole(fitted.covariance, problem.noise.scales(point)))
+        squares = (linalg.solve_triangular(root, gaps.T, lower=True) ** 2).sum(axis=0)
+        priors = stats.norm.logpdf(point, np.log([0.04, 0.3]), [0.5, 2]).sum()
+        density[:, i, j] = priors - squares / 2 - np.log(np.diag(root)).sum()
+    density += problem.space.unknowns[0].prior.log_density(axes[0])[:, None, None]
+    weights = np.exp(density - density.max())
+    for axis, (own, grid) in enumerate(zip(draws, axes, strict=True)):
+        shares = weights.sum(axis=tuple({0, 1, 2} - {axis})) / weights.sum()
+        exact = np.interp([0.025, 0.5, 0.975], shares.cumsum() - shares / 2, grid)
+        found = np.quantile(own, [0.025, 0.5, 0.975])
+        assert found == pytest.approx(exact, abs=0.05 * np.ptp(exact))
+
+
+def test_a_summary_keeps_the_rows_sums_of_squares_both_plain_and_weighted():
+    grid = conditions(np.geomspace(1, 4, 30), (40,), np.linspace(20, 50, 6))
+    solution = solution_of("dong-chen", measure("prasher", grid, sample=0.04))
+    problem, fitted = solution.problem, solution.likelihood
+    (study,) = fitted_of(solution).summary.studies
+    curve, jacobian = problem.linearised(solution.x)
+    columns = np.column_stack(
+        [problem.observed - curve, jacobian.T / problem.space.scale, problem.effects.shared]
     )
-    covariance = np.linalg.inv(basis.T @ precision @ basis)
-    found = project(solution.posterior, weighting.log_scales[None])
-    np.testing.assert_allclose(found.covariance[0], covariance, rtol=1e-6)
-    step = covariance @ basis.T @ precision @ linear.residual
-    np.testing.assert_allclose(found.mean[0], step, atol=1e-7)
-    assert abs(step[0]) < 0.06 * np.sqrt(covariance[0, 0])
-
-
-def test_with_several_studies_the_covariance_is_the_estimators_own(monkeypatch):
-    solution = solved(4)[1]
-    weighting, linear = solution.weighting, solution.posterior.linear
-    assert 0.3 < between_studies(solution.posterior)[1] < 1.5
-    monkeypatch.setattr("calib.inference.likelihood.projection.between_studies", lambda _: (0, 1.0))
-    scales, basis, dual = weighting.scales, linear.basis.T, linear.metric.precision(linear.basis)
-    matrix = whole(weighting.covariance, scales)
-    shared = dense(weighting.covariance.shared, scales)
-    noise = matrix - shared - dense(weighting.covariance.study, scales)
-    precision = np.linalg.inv(matrix)
-    pulled = precision @ basis
-    restricted = precision - pulled @ np.linalg.solve(basis.T @ pulled, pulled.T)
-    estimator = dual @ (np.eye(len(basis)) - noise @ restricted)
-    # The estimate less the projection of the formula and the shared discrepancy.
-    error = estimator @ (matrix - shared) @ estimator.T
-    error += (estimator - dual) @ shared @ (estimator - dual).T
-    found = project(solution.posterior, weighting.log_scales[None])
-    np.testing.assert_allclose(found.mean[0], estimator @ linear.residual, atol=1e-7)
-    np.testing.assert_allclose(found.covariance[0], error, rtol=1e-6)
+    rotated = np.column_stack([study.residual, study.jacobian, study.shared])
+    inner = whole(replace(fitted.covariance, shared=covariances.no_terms(180)), fitted.scales)
+    assert len(rotated) < 90
+    np.testing.assert_allclose(rotated.T @ rotated, columns.T @ columns, atol=1e-9)
+    expected = columns.T @ np.linalg.solve(inner, columns)
+    np.testing.assert_allclose(rotated.T / study.variance @ rotated, expected, atol=1e-3)
 
 
 def test_further_studies_are_expected_to_lie_as_far_off_as_the_fitted_ones():
@@ -226,30 +349,30 @@ def test_further_studies_are_expected_to_lie_as_far_off_as_the_fitted_ones():
     grid = conditions((1, 2, 4), (40,), (20, 50), study=[f"lab {i}" for i in range(8)])
     rows = measure("prasher", grid, scatter=1e-4)
     rows["k_r"] = 1 + (rows["k_r"] - 1) * (1 + levels[rows["study"].str[-1].astype(int)])
-    options = fit_options({"fix": {"sd_study": 0.9, "sd_study_discrepancy": 1e-4}})
-    model, data = rows_for(catalogue.get("prasher"), calib.read(rows)._table, options)
-    setup, _ = configure(model, data, options, Notices())
-    with np.errstate(all="ignore"):
-        realised = between_studies(solve(Problem(setup), np.random.default_rng(0)).posterior)[1]
+    solution = solution_of("prasher", rows, fix={"sd_study": 0.9, "sd_study_discrepancy": 1e-4})
+    realised = fitted_of(solution).factors[terms.LEVEL] / 1.96
     assert realised**2 == pytest.approx((np.sum((levels / 0.9) ** 2) + 2) / (7 + 2), rel=0.03)
 
 
 @pytest.mark.parametrize(("studies", "discrepancy"), [(1, "auto"), (4, "auto"), (4, "none")])
 def test_best_is_kriging_with_the_formula_as_its_trend(studies, discrepancy):
-    rows, solution = solved(studies, discrepancy=discrepancy)
-    fit = calib.fit("dong-chen", rows, method="lsq", discrepancy=discrepancy)
-    problem, weighting = solution.problem, solution.weighting
+    scales = {"sigma": 0.005, "sd_sample": 0.04, "sd_offset": 0.003}
+    if studies > 1:
+        scales["sd_study"] = 0.2
+    if discrepancy == "auto":
+        scales |= {"sd_discrepancy": 0.5} | ({"sd_study_discrepancy": 0.1} if studies > 1 else {})
+    rows, solution = solved(studies, discrepancy=discrepancy, fix=scales)
+    fit = calib.fit("dong-chen", rows, method="lsq", discrepancy=discrepancy, fix=scales)
+    problem, fitted = solution.problem, solution.likelihood
     curve, jacobian = problem.linearised(solution.x)
-    parts = (weighting.covariance.study, weighting.covariance.shared)
-    signal = sum(dense(part, weighting.scales) for part in parts)
-    inverse = np.linalg.inv(whole(weighting.covariance, weighting.scales))
+    signal = sum(
+        dense(part, fitted.scales) for part in (fitted.covariance.study, fitted.covariance.shared)
+    )
+    inverse = np.linalg.inv(whole(fitted.covariance, fitted.scales))
     trend = 1 / (jacobian @ inverse @ jacobian.T + 1 / problem.space.width**2)
     rest = jacobian.T - signal @ inverse @ jacobian.T
-    # Without a discrepancy the fit is at its optimum already, so the trend has nothing to add.
-    gain = signal @ inverse + (discrepancy == "auto") * rest @ trend @ jacobian @ inverse
-    mean = curve + gain @ (problem.observed - curve)
+    mean = curve + signal @ inverse @ (problem.observed - curve)
     sd = np.sqrt(np.diag(signal - signal @ inverse @ signal + rest @ trend @ rest.T))
     band = fit.predict(rows).iloc[problem.order]
     np.testing.assert_allclose(np.log(band["best"]), mean, atol=2e-4)
-    factor = stats.t.ppf(0.975, 6 * studies)
-    np.testing.assert_allclose(np.log(band["best_high"] / band["best"]), factor * sd, rtol=0.12)
+    np.testing.assert_allclose(np.log(band["best_high"] / band["best"]), 1.96 * sd, rtol=0.005)

@@ -88,9 +88,11 @@ def test_unseen_papers(shared, run):
     assert (result["rows"], result["studies"], result["held_out"]) == (1015, 19, "study")
     scores = {entry["model"]: entry for entry in result["models"]}
     assert all(0.92 <= scores[model]["coverage"] <= 0.98 for model in models)
-    assert result["models"][0]["held_out_md_percent"] <= 6.3
+    assert result["models"][0]["held_out_md_percent"] <= 5.6
     assert scores["patel"]["published_md_percent"] == pytest.approx(5.6, abs=0.05)
-    assert "patel" in warnings_of(result)["worse-than-published"]
+    for name, entry in scores.items():
+        is_worse = entry["held_out_md_percent"] > entry["published_md_percent"]
+        assert (name in warnings_of(result).get("worse-than-published", "")) == is_worse
 
 
 @pytest.mark.parametrize(("kind", "power"), [("number", 0), ("volume", 3), ("intensity", 6)])

@@ -54,7 +54,7 @@ def test_report_is_self_contained_and_leads_with_the_verdict(page):
     assert all(source.startswith("data:image/") for source in sources)
     assert sum(source.startswith("data:image/png") for source in sources) == 6
     parts = [
-        "The refit of udawattha",
+        "from the rows on average",
         "Formula",
         "Coefficients",
         "Data and curves",

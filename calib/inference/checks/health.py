@@ -45,10 +45,13 @@ def check_optimum(solution: Solution, rivals: list[Rival], notices: Notices) -> 
         )
     for index in np.flatnonzero(space.on_bound(x)):
         side = "lower" if x[index] <= space.low[index] else "upper"
+        outcome = "so its interval is one-sided"
+        if space.pinned[index]:
+            outcome = "and the rows press it so hard that it counts as fixed there"
         notices.warn(
             "on-bound",
-            f"{space.names[index]} is on its {side} bound, {space.natural(x)[index]:.6g}, so its "
-            "interval is one-sided. If values beyond are possible, widen --bounds.",
+            f"{space.names[index]} is on its {side} bound, {space.natural(x)[index]:.6g}, "
+            f"{outcome}. If values beyond are possible, widen --bounds.",
         )
     for rival in rivals[:3]:
         quality = (
@@ -74,7 +77,7 @@ def check_stated_noise(solution: Solution, notices: Notices) -> None:
     noise, freedom = solution.problem.noise, solution.posterior.freedom
     if noise.has_scatter or noise.has_discrepancy or freedom < 1:
         return
-    total = solution.objective.chi_squared(solution.x, priors=False)
+    total = solution.objective.chi_squared(solution.peak, priors=False)
     if special.chdtrc(freedom, total) < 1e-3:
         notices.warn(
             "understated-uncertainty",
@@ -113,11 +116,8 @@ def check_base_fluid(problem: Problem, weights: Floats, notices: Notices) -> Non
 
 def discounted_rows(solution: Solution, notices: Notices) -> dict[str, float]:
     """The rows that a robust fit all but ignores, with their weights."""
-    if solution.weighting.robust is None:
-        return {}
-    problem = solution.problem
-    robust = solution.weighting.robust
-    weights = np.r_[problem.in_file_order(robust), robust[problem.rows :]]
+    problem, robust = solution.problem, solution.likelihood.weights
+    weights = np.r_[problem.in_file_order(robust), robust[problem.rows : problem.measured]]
     low: Mask = weights < _DISCOUNTED
     places = np.array([*problem.setup.data.places, *problem.base.places])[: len(weights)]
     found = dict(zip(places[low].tolist(), weights[low].tolist(), strict=True))

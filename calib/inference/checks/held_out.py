@@ -5,18 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.bands import band
 from calib.inference.configuration import configure
 from calib.inference.likelihood.base_errors import columns_at
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.least_squares import solve
-from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.solution import Solution
-from calib.inference.optimize.spread import Spread
 from calib.inference.options import FitOptions
 from calib.inference.predictor import predictor_of
+from calib.inference.propagation import band
 from calib.inference.summarising import fitted_of
 from calib.inference.workers import NUMERICAL_ERRORS, Workers, numerical_work
 from calib.measurements.dataset import groups
@@ -71,9 +69,7 @@ def folds_of(level: Level) -> Ints:
 
 def _left_out_too(solution: Solution, folds: Ints) -> Floats:
     """The curve on each fitted row if its fold were left out, by one Gauss-Newton step."""
-    problem, x, loose = solution.problem, solution.x, ~solution.objective.held
-    weighting = solution.working if problem.noise.has_discrepancy else solution.weighting
-    objective = Objective.of(weighting, solution.objective.guided, solution.objective.held)
+    problem, x, loose, objective = solution.problem, solution.x, ~solution.held, solution.objective
     root = curvature_of(objective.jacobian(x)[loose].T).root
     design, residuals = objective.jacobian(x)[loose].T @ root, objective.residuals(x)
     curve, jacobian = problem.linearised(x)
@@ -93,18 +89,11 @@ def _fold(
 ) -> tuple[Floats, Floats, bool]:
     setup, _ = configure(model, seen, options, Notices(), any_size=True)
     solution = solve(Problem(setup), np.random.default_rng([options.seed, 0]))
-    if setup.noise.has_discrepancy:  # The band is then about `best`, and needs no intervals.
-        curvature = curvature_of(
-            solution.objective.released(solution.guided).jacobian(solution.x).T
-        )
-        spread = Spread(curvature, curvature.sd, solution.weighting.scales, np.zeros(0))
-    else:
-        spread = solution.spread
-    fitted = replace(fitted_of(solution, spread), stated=0.0)
-    predictor = predictor_of(setup.model, setup.fixed, setup.noise.log, fitted)
+    fitted = replace(fitted_of(solution, to_keep=False), stated=0.0)
+    predictor = predictor_of(setup.model, solution.values, setup.noise.log, fitted)
     # The unseen rows are ratios to the base fluid's first estimate, which this fold improves on.
     curves, columns = solution.problem.base.curves, None
-    if predictor.base:
+    if curves:
         columns = columns_at(curves, unseen.materials.curves, unseen.values, unseen.referred(model))
     found, stated = (
         band(predictor, unseen.values, len(unseen), None, columns),
@@ -113,12 +102,10 @@ def _fold(
     if unseen.uncertainty is not None:
         size = np.exp(found.best.value) if setup.noise.log else 1.0
         stated = NORMAL_FACTOR * np.nan_to_num(unseen.uncertainty) / size
-    lines = np.array(
-        [found.formula.value, found.best.value, *found.best.limits(np.hypot(found.new, stated))]
-    )
+    lines = np.array([found.formula.value, found.best.value, *found.new.widened(stated).limits()])
     lines = np.exp(lines) if setup.noise.log else lines
-    if predictor.base and columns is not None:
-        lines *= np.exp(columns @ predictor.base.weights)
+    if columns is not None:
+        lines *= np.exp(columns @ predictor.base_weights)
     return lines, _left_out_too(solution, others), solution.converged
 
 

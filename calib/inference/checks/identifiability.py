@@ -8,6 +8,7 @@ from calib.errors import InputError
 from calib.inference.checks.limits import Limits
 from calib.inference.likelihood.curvature import determined_below, sd_from_data
 from calib.inference.likelihood.problem import Problem
+from calib.inference.likelihood.whitening import Whitener
 from calib.inference.optimize.solution import Solution
 from calib.notices import Notices, listed
 from calib.quantities import (
@@ -54,7 +55,7 @@ def _changes(problem: Problem) -> Iterator[tuple[str, list[Values]]]:
 
 def _information_from(solution: Solution, change: Values) -> Floats | None:
     """The whitened Jacobian of the whole experiment repeated under changed conditions."""
-    problem, x = solution.problem, solution.x
+    problem, x = solution.problem, solution.peak
     replaced = {
         "particle": PARTICLE_PROPERTIES,
         "fluid": FLUID_PROPERTIES,
@@ -72,12 +73,12 @@ def _information_from(solution: Solution, change: Values) -> Floats | None:
     defined = np.isfinite(curve) & np.isfinite(jacobian).all(axis=0)
     jacobian = np.where(defined, jacobian, 0.0) * problem.space.slope(x)[:, None]
     jacobian = np.pad(jacobian, [(0, 0), (0, problem.size - problem.rows)])
-    weighting = solution.weighting
-    return weighting.covariance.whitener(weighting.scales, studies=False)(jacobian).T
+    likelihood = solution.likelihood
+    return Whitener(likelihood.covariance, likelihood.scales, inner=True)(jacobian).T
 
 
 def _remedies(solution: Solution, sets: list[Ints]) -> list[str]:
-    problem, information = solution.problem, solution.objective.information(solution.x)
+    problem, information = solution.problem, solution.objective.information(solution.peak)
     space = problem.space
     enough = np.where(np.isfinite(space.width), determined_below(space), 1e3)
 
@@ -124,7 +125,7 @@ def _what_is_fixed(solution: Solution, members: Ints) -> str:
     if len(members) == 1:
         return f"The data do not determine {names[0]}"
     widths = np.where(np.isfinite(space.width), space.width, 1.0)
-    information = solution.objective.information(solution.x) * widths
+    information = solution.objective.information(solution.peak) * widths
     others = np.delete(information, members, axis=1)
     block = information[:, members]
     if others.size:
@@ -148,7 +149,7 @@ def _what_is_fixed(solution: Solution, members: Ints) -> str:
 
 def _what_decides(solution: Solution, members: Ints) -> str:
     space = solution.problem.space
-    if held := [space.names[i] for i in members if solution.objective.held[i]]:
+    if held := [space.names[i] for i in members if solution.held[i]]:
         stays = (
             "stays at its published value" if len(held) == 1 else "stay at their published values"
         )

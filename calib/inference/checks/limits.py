@@ -28,12 +28,12 @@ class Limits:
 
 
 def limits_of(solution: Solution) -> Limits:
-    space, spread, x = solution.problem.space, solution.spread, solution.mode
-    objective, factor = solution.objective.released(solution.guided), spread.coverage_factor
-    straight = Coordinates(solution.weighting, x, space.log)
+    space, spread, x = solution.problem.space, solution.spread, solution.peak
+    objective, factor = solution.objective, spread.coverage_factor
+    straight = Coordinates(solution.likelihood, x, space.log)
     half_width = np.nan_to_num(spread.half_width, posinf=0.0)
     low, high, is_open = x.copy(), x.copy(), np.zeros((2, len(x)), dtype=bool)
-    traced = solution.identified.any() and not solution.problem.studies_scale_it
+    traced = solution.identified.any() and not solution.problem.studies_differ_by_factors
     for ridge in ridges(objective, straight, x, factor**2) if traced else ():
         points = ridge.down_to(factor**2)
         low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))
@@ -46,7 +46,7 @@ def limits_of(solution: Solution) -> Limits:
             )
             is_open |= away & np.array([moved < 0, moved > 0])
     wide = (high - low) / (2 * factor) > 1.5 * determined_below(space)
-    identified = solution.identified & ~is_open.any(axis=0) & ~wide
+    identified = solution.identified & ~is_open.any(axis=0) & (~wide | space.pinned)
     ends = np.minimum(low, x - half_width), np.maximum(high, x + half_width)
     return Limits(*ends, is_open & solution.identified, identified)
 
@@ -59,7 +59,7 @@ def decided_by_prior(solution: Solution, limits: Limits, low: Floats, high: Floa
     low, high = space.coordinates(low), space.coordinates(high)
     width = limits.high - limits.low
     slack = 0.1 * width
-    away = ((solution.mode < low - slack) | (solution.mode > high + slack)) & ~space.on_bound(
-        solution.mode
+    away = ((solution.peak < low - slack) | (solution.peak > high + slack)) & ~space.on_bound(
+        solution.peak
     )
     return np.asarray(~(high - low < _WIDER * width) | away) & ~(space.stated & space.bell)

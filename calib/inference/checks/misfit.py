@@ -1,131 +1,190 @@
-"""Whether the formula misses the rows by more than chance, by how much, and where.
+"""How the rows lie about the formula: its systematic misfit, their scatter, and their outliers.
 
 The noise is fitted with and without a discrepancy, and the two are compared by their restricted
-likelihoods and priors, as in the smoothing test of Crainiceanu and Ruppert (2004). A fit that has
-no discrepancy is given one for the test.
+likelihoods and priors, as in the smoothing test of Crainiceanu and Ruppert (2004).
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from calib.inference.checks.noise_kind import check_noise_kind
+from calib.inference.checks.smooth_fit import SmoothFit, smooth_fit
+from calib.inference.checks.statistics import deviations
 from calib.inference.likelihood import noise as terms
-from calib.inference.likelihood.noise import configure_noise
 from calib.inference.likelihood.problem import Problem
-from calib.inference.likelihood.scales import ScalePosterior, linearised
-from calib.inference.optimize.alternation import first_weighting
+from calib.inference.optimize.least_squares import first_likelihood
+from calib.inference.optimize.scales import ScalePosterior
 from calib.inference.optimize.solution import Solution
-from calib.inference.options import FitOptions
-from calib.measurements.dataset import groups
-from calib.notices import Notices
+from calib.measurements.dataset.rows import Dataset
+from calib.notices import Notices, counted, listed
 from calib.quantities import Floats
 
 # Twice the gain in log density that a discrepancy must bring, if it is so many times the scatter.
 _NOTICEABLE, _STRONG_EVIDENCE = 0.7, 9.0
 _GLARING, _SOME_EVIDENCE = 2.0, 3.0
-_MOST_ROWS, _ROUNDING = 5000, 1e-7
+_ROUNDING = 1e-7
+# Residuals up to so many times the scatter are no more than that.
+_LIKE_SCATTER = 1.5
 
 
-def _with_discrepancy(solution: Solution) -> ScalePosterior:
-    problem, setup = solution.problem, solution.problem.setup
-    data, levels, robust = setup.data, setup.levels, solution.weighting.robust
-    robust = None if robust is None else problem.in_file_order(robust)
-    if not levels and not setup.earlier:
-        some = problem.order[:: 1 + len(data) // _MOST_ROWS]
-        data, robust = data.take(some), None if robust is None else robust[some]
-        levels = groups.levels(data, groups.AUTOMATIC, Notices())
-        # Outside the ratios, a sample is no more than a row unless it was read several times,
-        # and in a global fit its level's own parameters stand for it.
-        most = 0 if setup.model.indicators else len(data) / 2
-        levels = [v for v in levels if setup.model.is_ratio or v.count <= most]
-        levels = [v for v in levels if v.name == "sample" or v.count <= terms.MOST_KNOWN_GROUPS]
-    options = FitOptions(noise="relative" if setup.noise.log else "absolute")
-    noise = configure_noise(setup.model, data, levels, options, discrepancy=True)
-    tested = Problem(replace(setup, data=data, levels=levels, noise=noise))
-    scatter = 0.5 * _size(problem.observed - problem.predicted(solution.x))
-    robust = None if robust is None else robust[tested.order]
-    weighting = first_weighting(tested, noise, solution.x, scatter, robust)
-    plain = first_weighting(tested, noise.as_working(), solution.x, scatter, robust)
-    linear = linearised(weighting, plain.whitener, solution.x, solution.objective.held)
-    return ScalePosterior(weighting, linear, np.ones(len(solution.x), dtype=bool)).at_mode()
+@dataclass(frozen=True)
+class Residuals:
+    """What a verdict needs besides the statistics. Sizes are in percent of the response.
+
+    are_scatter: whether the scatter of the readings accounts for them.
+    of_samples_percent: how far whole samples are off, where that is what stands out.
+    outliers: how far each lies above what the other rows predict, by its place in the file.
+    """
+
+    are_scatter: bool = False
+    of_samples_percent: float | None = None
+    outliers: dict[str, float] = field(default_factory=dict)
 
 
-def _evidence(posterior: ScalePosterior, residual: Floats) -> float:
+def _evidence(posterior: ScalePosterior) -> float:
     """Each prior counts from its own peak, so the discrepancy's is no penalty in itself."""
-    weighting, noise = posterior.weighting, posterior.noise
-    bare = noise.without(terms.DISCREPANCIES)
-    scatter = np.hypot(weighting.scales[terms.SCATTER], 0.3 * _size(residual))
-    null = first_weighting(weighting.problem, bare, weighting.x, scatter, weighting.robust)
-    everything = np.ones(len(weighting.x), dtype=bool)
-    without = ScalePosterior(null, posterior.linear, everything).at_mode(0.3)
-    gain = 0.0
-    for sign, one in ((1, posterior), (-1, without)):
-        gain += sign * one.log_density(one.weighting.log_scales[None])[0]
+    likelihood, noise = posterior.likelihood, posterior.noise
+    bare = first_likelihood(likelihood.plain, noise.without(terms.DISCREPANCIES))
+    without = posterior.under(
+        replace(bare, weights=likelihood.weights, ignored=likelihood.ignored)
+    ).at_peak(0.3)
+    gain = posterior.log_density(likelihood.log_scales[None])[0]
+    gain -= without.log_density(without.likelihood.log_scales[None])[0]
     for place, unknown in zip(noise.fitted, noise.unknowns, strict=True):
         if place in terms.DISCREPANCIES and unknown.prior:
-            at = weighting.scales[[place]]
+            at = likelihood.scales[[place]]
             gain -= float(unknown.prior.log_density(at)[0] + np.log(at[0]))
-    return 2 * gain
+    return float(2 * gain)
 
 
-def _size(values: Floats) -> float:
+def _rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _where(problem: Problem, row: int) -> str:
-    model, values, kernel = problem.setup.model, problem.data.values, problem.effects.kernel
+def _percent(problem: Problem, size: float) -> float:
+    """From the noise's scale."""
+    return 100 * size / (1.0 if problem.noise.log else float(np.abs(problem.data.response).mean()))
+
+
+def _amount(problem: Problem, size: float) -> str:
+    model = problem.setup.model
+    if problem.noise.log or model.is_ratio:
+        return f"{_percent(problem, size):.2g} %"
+    return f"{size:.2g} {model.unit_of(model.response)}".strip()
+
+
+def _worst_row(smooth: SmoothFit, data: Dataset, fitted: Floats) -> str:
+    """That of the statistics' largest deviation, unless it is an outlier. Rows are as filed."""
+    problem, gaps = smooth.problem, deviations(data.response, fitted)
+    model, values, kernel = problem.setup.model, data.values, problem.effects.kernel
     assert kernel is not None
+    is_outlier = problem.in_file_order(smooth.outliers.astype(float)) > 0
+    row = int(np.where(is_outlier, -1.0, np.nan_to_num(np.abs(gaps))).argmax())
     labels = [n for n in ("study", *kernel.labels[::-1]) if n in values and len(set(values[n])) > 1]
     varied = [axis.name for axis in kernel.axes if axis.low < axis.high and axis.name in values]
     parts = [str(values[name][row]) for name in labels]
     parts += [f"{n} = {model.show(n, float(f'{values[n][row]:.5g}'))}" for n in varied]
-    return f"{', '.join(parts)} ({problem.data.places[row]})"
+    return (
+        f"{'Outliers aside, it' if is_outlier.any() else 'It'} is worst at {', '.join(parts)} "
+        f"({data.places[row]}), where it is {abs(gaps[row]):.2g} % too "
+        f"{'high' if gaps[row] > 0 else 'low'}"
+    )
 
 
-def check_misfit(solution: Solution, notices: Notices) -> None:
-    problem, own = solution.problem, solution.problem.noise.has_discrepancy
-    residual = (problem.observed - problem.predicted(solution.x))[: problem.rows]
-    if _size(residual) < _ROUNDING * problem.noise.size or solution.posterior.freedom < 3:
-        return
-    if not own and problem.setup.earlier:
-        return  # The earlier rows' summary has no room for a discrepancy.
-    posterior = solution.posterior if own else _with_discrepancy(solution)
-    tested = posterior.weighting.problem
-    change, level, *discrepancies = posterior.fitted_terms
-    curve, weights = tested.predicted(solution.x), posterior.weighting.row_weights
-    misfit = change + sum(discrepancies) + tested.predicted(posterior.linear.x) - curve
-    left = tested.observed - curve - misfit - level - posterior.fitted_base
-    # A study that is off throughout is not the formula's fault.
+def _remedy(solution: Solution) -> str:
+    names = solution.problem.noise.names
+    if terms.SHARED not in names:
+        return "The intervals assume that it fits. Try another formula, or --discrepancy auto"
+    whose = " in a study that the fit knows" if terms.OWN in names else ""
+    return (
+        f"`best` in a prediction corrects for this{whose}, as does an export with --corrected; the "
+        "coefficients do not"
+    )
+
+
+def _outliers(smooth: SmoothFit, notices: Notices) -> dict[str, float]:
+    problem, rows = smooth.problem, np.flatnonzero(smooth.outliers)
+    if not len(rows):
+        return {}
+    places = np.array([*problem.data.places, *problem.base.places])
+    rows = rows[np.argsort(-np.abs(smooth.gaps[rows]), kind="stable")]
+    gaps, said = smooth.gaps[rows], []
+    if problem.noise.log:
+        percents = 100 * np.expm1(gaps)
+    else:  # A base row is held as its ratio less 1.
+        expected = problem.observed[rows] - gaps + (rows >= problem.rows)
+        percents = 100 * gaps / np.maximum(np.abs(expected), 1e-300)
+    for place, gap, percent in zip(places[rows], gaps, percents, strict=True):
+        is_share = problem.noise.log or problem.setup.model.is_ratio
+        size = f"{abs(percent):.3g} %" if is_share else _amount(problem, abs(gap))
+        said.append(f"{place} ({size} too {'high' if gap > 0 else 'low'})")
+    notices.warn(
+        "outlier",
+        f"Off by far more than the noise, beside the other rows: {listed(said, 15)}. Check "
+        f"{counted(len(rows), 'entry', 'entries')} in the table. Correct a slip, or leave the row "
+        "out with --exclude; none was dropped.",
+    )
+    return dict(zip(places[rows].tolist(), percents.tolist(), strict=True))
+
+
+def check_residuals(solution: Solution, data: Dataset, notices: Notices) -> Residuals:
+    """`data` holds the rows as the statistics have them."""
+    problem = solution.problem
+    curve = problem.predicted(solution.x)
+    gaps = (problem.observed - curve)[: problem.rows]
+    if _rms(gaps) < _ROUNDING * problem.noise.size:
+        return Residuals(are_scatter=True)
+    if solution.posterior.freedom < 3:
+        return Residuals()
+    smooth = smooth_fit(solution)
+    posterior, tested, kept = smooth.posterior, smooth.problem, ~smooth.outliers
+    check_noise_kind(tested, smooth.x, kept, solution.problem.noise, notices)
+    outliers = _outliers(smooth, notices)
+    if not tested.noise.has_discrepancy:
+        return Residuals(outliers=outliers)
+
+    def size_of(part: Floats) -> float:
+        # A summary's few rows hold the squares of all the rows that it stands for.
+        return float(np.sqrt(kept @ part**2 / (tested.total_rows - len(outliers))))
+
+    likelihood, pull = posterior.likelihood, posterior.pull()
+    covariance, scales = likelihood.covariance, likelihood.scales
+
+    def mean_of(*places: int) -> Floats:
+        """The posterior mean, on each row, of the terms with these scales."""
+        parts = (level.part(places) for level in covariance.levels)
+        return sum((part.times(pull, scales) for part in parts if part.width), 0 * pull)
+
+    misfit = mean_of(*terms.DISCREPANCIES)
+    own = covariance.row_variance(scales) * pull + mean_of(terms.SETTING)
+    of_samples = mean_of(*terms.SAMPLE_TERMS)
     if terms.LEVEL in tested.noise.names:
-        loading, study = tested.effects.loadings[terms.LEVEL], tested.effects.studies
+        # A study that is off throughout is not the formula's fault.
+        loading, study = tested.effects.loadings[terms.LEVEL], tested.grouping.studies
         levels = np.bincount(study, loading * misfit) / (np.bincount(study, loading**2) + 1e-300)
         misfit = misfit - loading * levels[study]
-    # A summary's few rows hold the squares of all the rows that it stands for.
-    size, scatter = (float(weights @ part**2 / tested.total_rows) ** 0.5 for part in (misfit, left))
-    scatter = max(scatter, posterior.weighting.scales[terms.SCATTER])
+    of_readings = max(size_of(own), float(np.hypot(scales[terms.SCATTER], scales[terms.SETTING])))
+    size, scatter = size_of(misfit), max(size_of(own + of_samples), of_readings)
     needed = _SOME_EVIDENCE if size > _GLARING * scatter else _STRONG_EVIDENCE
-    if size < _NOTICEABLE * scatter or _evidence(posterior, residual) < needed:
-        return
-
-    def amount(value: float) -> str:
-        model = tested.setup.model
-        if not (tested.noise.log or model.is_ratio):
-            return f"{value:.2g} {model.unit_of(model.response)}".strip()
-        return f"{100 * value / (1.0 if tested.noise.log else _size(tested.data.response)):.2g} %"
-
-    worst = int(np.abs(misfit[: tested.rows]).argmax())
-    remedy = "The intervals assume that it fits. Try another formula, or --discrepancy auto"
-    if own:
-        whose = " in a study that the fit knows" * (terms.OWN in tested.noise.names)
-        remedy = (
-            f"`best` in a prediction corrects for this{whose}, as does an export with "
-            "--corrected; the coefficients do not"
+    if size >= _NOTICEABLE * scatter and _evidence(posterior) >= needed:
+        fitted = problem.in_file_order(np.exp(curve) if problem.noise.log else curve)
+        notices.warn(
+            "poor-fit",
+            "The formula does not follow the data: it misses them systematically by "
+            f"{_amount(tested, size)}, which is {size / scatter:.2g} times their scatter of "
+            f"{_amount(tested, scatter)} about a smooth curve. "
+            f"{_worst_row(smooth, data, fitted)}. {_remedy(solution)}.",
         )
-    notices.warn(
-        "poor-fit",
-        f"The formula does not follow the data: it misses them systematically by "
-        f"{amount(size)}, which is {size / scatter:.2g} times their scatter of "
-        f"{amount(scatter)} about a smooth curve. It is worst at {_where(tested, worst)}, where "
-        f"it is {amount(abs(misfit[worst]))} too {'low' if misfit[worst] > 0 else 'high'}. "
-        f"{remedy}.",
-    )
+        return Residuals(outliers=outliers)
+    observed = np.log(data.response) if problem.noise.log else data.response
+    own_rows = kept[: tested.rows]
+    gaps = (observed - problem.in_file_order(curve))[tested.order][own_rows]
+    samples = np.unique(tested.grouping.samples[: tested.rows][own_rows], return_inverse=True)[1]
+    is_one_row_each = samples.max() + 1 == len(samples)
+    if _rms(gaps) <= _LIKE_SCATTER * (scatter if is_one_row_each else of_readings):
+        return Residuals(True, None, outliers)
+    if terms.SAMPLE not in tested.noise.names or is_one_row_each:
+        return Residuals(outliers=outliers)
+    by_sample = np.bincount(samples, gaps) / np.bincount(samples)
+    return Residuals(False, _percent(tested, _rms(by_sample[samples])), outliers)

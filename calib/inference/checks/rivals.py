@@ -22,7 +22,7 @@ class Rival:
 
 
 def rivals_of(solution: Solution) -> list[Rival]:
-    objective, x = solution.objective.released(solution.guided), solution.mode
+    objective, x = solution.objective, solution.peak
     best, tried, found = objective.chi_squared(x), [x], list[Rival]()
 
     def is_new(other: Floats, known: list[Floats]) -> bool:

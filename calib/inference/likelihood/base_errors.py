@@ -65,8 +65,8 @@ def _own_rows(curve: BaseCurve, materials: Materials) -> tuple[Floats, Floats, F
 @dataclass(frozen=True)
 class BaseErrors:
     """`columns` has a row for each of the nanofluid's, and then one for each of the base fluid's.
-    The other arrays are of the latter. `most_scatter` is what those rows alone allow, and
-    `codes` tells their curves apart."""
+    The other arrays are of the latter. `most_scatter` is what those rows alone allow, and `codes`
+    holds the first column of each one's curve."""
 
     curves: list[BaseCurve]
     columns: Floats
@@ -74,6 +74,7 @@ class BaseErrors:
     stated: Floats
     most_scatter: Floats
     codes: Ints
+    conditions: Values
     places: list[str]
 
     @property
@@ -90,21 +91,21 @@ class BaseErrors:
 def base_errors(model: Model, data: Dataset) -> BaseErrors:
     curves = uncertain_curves(model, data.materials.curves)
     columns = [columns_at(curves, data.materials.curves, data.values, data.referred(model))]
-    found, places, start = [np.zeros((4, 0))], list[str](), 0
+    found, places, start = [np.zeros((6, 0))], list[str](), 0
     for curve in curves:
         if curve.role == "fitted" and curve.rows and curve.agreement:
             own, ratios, stated = _own_rows(curve, data.materials)
             columns.append(
                 np.pad(own, [(0, 0), (start, columns[0].shape[1] - start - own.shape[1])])
             )
-            found.append(
-                np.array(np.broadcast_arrays(ratios, stated, curve.agreement.most_scatter, start))
-            )
+            about = (curve.agreement.most_scatter, start, curve.rows.T, curve.rows.shear_rate)
+            found.append(np.array(np.broadcast_arrays(ratios, stated, *about)))
             places += curve.rows.places
         start += len(curve.sds)
-    ratios, stated, most, codes = np.hstack(found)
+    ratios, stated, most, codes, temperature, rate = np.hstack(found)
+    conditions: Values = {"T": temperature, "shear_rate": rate}
     return BaseErrors(
-        curves, np.vstack(columns), ratios, stated, most, codes.astype(np.intp), places
+        curves, np.vstack(columns), ratios, stated, most, codes.astype(np.intp), conditions, places
     )
 
 

@@ -8,8 +8,8 @@ Jacobian.
 
 import numpy as np
 
+from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.likelihood.problem import Problem
-from calib.inference.likelihood.weighting import Weighting
 from calib.models.program import Program
 from calib.quantities import Floats, Mask
 
@@ -22,11 +22,9 @@ class Coordinates:
     `log` marks the parameters taken as the logarithm of their size, with their sign at `x`.
     """
 
-    def __init__(self, weighting: Weighting, x: Floats, log: Mask) -> None:
-        problem = weighting.problem
-        white = problem.linearised(x)[1] / np.sqrt(
-            weighting.covariance.row_variance(weighting.scales)
-        )
+    def __init__(self, likelihood: Likelihood, x: Floats, log: Mask) -> None:
+        problem = likelihood.problem
+        white = problem.linearised(x)[1] / np.sqrt(likelihood.row_variance)
         space, setup, self.log = problem.space, problem.setup, log
         best = space.natural(x)
         self.unit = np.where(log, np.where(best < 0, -1.0, 1.0), space.scale)

@@ -1,20 +1,23 @@
 """The covariance of the rows' errors, worked with at a cost linear in rows.
 
-Every random term is a few columns with independent normal weights. Those of a sample touch only
-its rows, those of a study only that study's, and the rest are shared. Each level is eliminated in
-turn, as in the mixed-model equations of Henderson (1975), and no matrix of rows by rows is formed.
+Every random term is a few columns with independent normal weights. Those of a setting touch only
+its rows, and likewise those of a sample and of a study; the rest are shared. Each level is
+eliminated in turn, as in the mixed-model equations of Henderson (1975), and no matrix of rows by
+rows is formed, unless the rows are so few that this is quicker.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy  # It loads scipy.sparse on first use, which some commands are spared.
 
-from calib.inference.likelihood.noise import SCATTER, SHARED
+from calib.inference.likelihood.noise import SCATTER, SETTING
 from calib.quantities import Floats, Ints
 
-_NUMBERS_AT_ONCE, _ROWS_AT_ONCE = 1_000_000, 4000
+_NUMBERS_AT_ONCE = 50_000
+_FEWEST_SETS, _MOST_NUMBERS = 16, 4_000_000
+_FEW_SETTINGS = 150
 
 
 @dataclass(frozen=True)
@@ -36,71 +39,109 @@ class Terms:
 
     @cached_property
     def members(self) -> list[Ints]:
-        order = np.argsort(self.codes, kind="stable")
-        return np.split(order, np.cumsum(np.bincount(self.codes))[:-1])
+        return members_of(self.codes)
+
+    def by_group(self, columns: Floats) -> "scipy.sparse.csr_array":
+        """Columns like these, each split into one for every group: shape (rows, k * groups)."""
+        rows, width = columns.shape
+        places = self.codes[:, None] + self.count * np.arange(width)
+        parts = (columns.ravel(), places.ravel(), np.arange(rows + 1) * width)
+        return scipy.sparse.csr_array(parts, (rows, width * self.count))
+
+    def part(self, places: tuple[int, ...]) -> "Terms":
+        """The columns that have these scales."""
+        kept = np.isin(self.scales, places)
+        return Terms(self.columns[:, kept], self.scales[kept], self.codes)
+
+    def times(self, vector: Floats, scales: Floats) -> Floats:
+        """These terms' covariance times a vector."""
+        columns = self.by_group(self.columns * scales[self.scales])
+        return np.asarray(columns @ (columns.T @ vector))
+
+
+def members_of(codes: Ints) -> list[Ints]:
+    """The rows of each group."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
 def no_terms(rows: int) -> Terms:
     return Terms(np.zeros((rows, 0)), np.zeros(0, dtype=np.intp), np.zeros(rows, dtype=np.intp))
 
 
-def _orthonormal(columns: Floats, terms: Terms) -> tuple["scipy.sparse.csr_array", Floats]:
-    """A QR factorisation within each group: Q' as a sparse matrix, and R by group."""
-    (rows, width), codes, count = columns.shape, terms.codes, terms.count
-    q, r = np.zeros((width, rows)), np.zeros((count, width, width))
-    for j, column in enumerate(columns.T):
-        left = column.copy()
-        for k in 2 * [*range(j)]:  # Twice, because the columns are often nearly parallel.
-            along = np.bincount(codes, q[k] * left)
-            r[:, k, j] += along
-            left -= along[codes] * q[k]
-        norm = np.sqrt(np.bincount(codes, left**2))
-        r[:, j, j] = norm = norm * (norm > 1e-10 * np.sqrt(np.bincount(codes, column**2)))
-        q[j] = left / np.where(norm > 0, norm, np.inf)[codes]
-    places = (codes[:, None] * width + np.arange(width)).ravel()
-    starts = np.arange(rows + 1) * width
-    return scipy.sparse.csr_array((q.T.ravel(), places, starts), (rows, count * width)).T, r
+def _leading_factor(matrix: Floats, size: int) -> tuple[Floats, Floats]:
+    """For many positive matrices [[A, B], [B', C]], where A has this size: B' A^-1 B, and ln det A.
+
+    C is only there so that one Cholesky factorisation does it all. It is doubled to be safe.
+    """
+    diagonal = np.einsum("...ii->...i", matrix)
+    diagonal[:, size:] = 2 * diagonal[:, size:] + 1
+    lower = np.linalg.cholesky(matrix)
+    log_det = 2 * np.log(np.einsum("...ii->...i", lower)[:, :size]).sum(axis=1)
+    return lower[:, size:, :size] @ lower[:, size:, :size].swapaxes(1, 2), log_det
 
 
-class Whitener:
-    """Makes errors standard normal, for one set of scales and for nested terms, innermost first."""
+def _eliminate(gram: Floats, sds: Floats) -> tuple[Floats, Floats]:
+    """Integrate out the weights of the leading columns, whose sds are `sds`, for many sets at once.
 
-    def __init__(self, variance: Floats, scales: Floats, *levels: Terms) -> None:
-        self._weight = 1 / np.sqrt(variance)
-        self._stages: list[tuple[scipy.sparse.csr_array, scipy.sparse.csr_array, Floats]] = []
-        for terms in (terms for terms in levels if terms.width):
-            basis, r = _orthonormal(self(terms.columns.T).T, terms)
-            spread, unit = r * scales[terms.scales], np.eye(terms.width)
-            axes, strengths, _ = np.linalg.svd(spread)
-            shrink = axes / np.hypot(1, strengths)[:, None, :] @ axes.swapaxes(1, 2) - unit
-            self._stages.append((basis, basis.T, shrink))
+    Gives the other columns' Gram matrices, and what the log-determinants gain.
+    """
+    size = sds.shape[1]
+    if not size:
+        return gram, np.zeros(len(gram))
+    units = np.ones(gram.shape[:2])
+    units[:, :size] = sds
+    scaled = gram * units[:, :, None]
+    scaled *= units[:, None, :]
+    np.einsum("...ii->...i", scaled)[:, :size] += 1
+    explained, log_det = _leading_factor(scaled, size)
+    return gram[:, size:, size:] - explained, log_det
 
-    def balance(self, loading: Floats, sd: float, count: int) -> None:
-        """Make the `count` levels with this loading and sd add up to zero."""
-        column = self(loading[None])[0]
-        if (norm := float(np.linalg.norm(column))) > 0:
-            stretch = 1 / np.sqrt(max(1 - (sd * norm) ** 2 / count, 1e-12))
-            basis = scipy.sparse.csr_array(column[None] / norm)
-            self._stages.append((basis, basis.T, np.full((1, 1, 1), stretch - 1)))
 
-    def _through(self, vectors: Floats, order: int) -> Floats:
-        for basis, back, shrink in self._stages[::order]:
-            along = (basis @ vectors.T).reshape(*shrink.shape[:2], len(vectors))
-            vectors = vectors + (back @ (shrink @ along).reshape(back.shape[1], -1)).T
-        return vectors
+class _Study:
+    """One study's columns, with a row for each of its settings: its samples', its own, and the
+    shared ones."""
 
-    def __call__(self, vectors: Floats) -> Floats:
-        """For vectors of shape (k, rows)."""
-        return self._through(vectors * self._weight, 1) if len(vectors) else vectors
+    def __init__(self, covariance: "Covariance", settings: Ints, rows: Ints) -> None:
+        sample, study = covariance.sample, covariance.study
+        own = study.columns[rows]
+        used = own.any(axis=0)
+        codes = np.unique(sample.codes[rows], return_inverse=True)[1]
+        self.settings, self._scales = settings, study.scales[used]
+        self._samples = Terms(sample.columns[rows], sample.scales, codes)
+        self._by_sample = self._samples.by_group(self._samples.columns).T
+        parts = (self._samples.columns, own[:, used], covariance.shared.columns[rows])
+        self.columns = np.hstack(parts)
 
-    def precision(self, vectors: Floats) -> Floats:
-        """The vectors times the inverse of the covariance."""
-        return self._through(self(vectors), -1) * self._weight if len(vectors) else vectors
+    def gram(self, weights: Floats, vectors: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        """Over the shared columns and the vectors, with this study's terms integrated out."""
+        (rows, width), sets = self.columns.shape, len(scales)
+        size = width + vectors.shape[1]
+        weighted = np.empty((rows, sets, size))
+        np.multiply(self.columns[:, None, :], weights.T[:, :, None], out=weighted[:, :, :width])
+        weighted[:, :, width:] = (vectors * weights[:, None, :]).transpose(2, 0, 1)
+        flat, gram = weighted.reshape(rows, -1), np.empty((sets, size, size))
+        gram[:, :width] = (self.columns.T @ flat).reshape(width, sets, size).swapaxes(0, 1)
+        gram[:, width:] = vectors @ weighted.swapaxes(0, 1)
+        log_det = np.zeros(sets)
+        if count := self._samples.width:
+            # Gaussian elimination, written out, since LAPACK is slow on so many tiny matrices.
+            products = (self._by_sample @ flat).reshape(count, -1, sets, size)
+            for j, place in enumerate(self._samples.scales):
+                pivot = 1 + scales[:, place] ** 2 * np.maximum(products[j, :, :, j], 0)
+                products[j] *= (scales[:, place] / np.sqrt(pivot))[:, :, None]
+                for k in range(j + 1, count):
+                    products[k] -= products[j, :, :, k, None] * products[j]
+                log_det += np.log(pivot).sum(axis=0)
+            explained = products.reshape(-1, sets, size)[:, :, count:].swapaxes(0, 1)
+            gram = gram[:, count:, count:] - explained.swapaxes(1, 2) @ explained
+        gram, gained = _eliminate(gram, scales[:, self._scales])
+        return gram, log_det + gained
 
 
 @dataclass(frozen=True)
 class Covariance:
-    """A row's own variance is `stated` plus `multiplier` times the scatter's.
+    """A row's own variance is `stated`, plus `multiplier` times the square of the scatter or of
+    its `cap`, whichever is less. All columns are the same on the rows of one setting.
 
     `unseen` counts rows that a summary stands for beyond those that it holds. Their residuals are
     zero, but they are degrees of freedom of the scatter.
@@ -108,206 +149,143 @@ class Covariance:
 
     stated: Floats
     multiplier: Floats
+    cap: Floats
+    setting: Terms
     sample: Terms
     study: Terms
     shared: Terms
     unseen: float = 0.0
 
     @property
-    def knots(self) -> int:
-        """The leading shared columns are the discrepancy's, and the rest the base fluid's."""
-        return int((self.shared.scales == SHARED).sum())
+    def levels(self) -> tuple[Terms, ...]:
+        """Innermost first."""
+        return self.setting, self.sample, self.study, self.shared
+
+    @cached_property
+    def _by_row(self) -> Floats:
+        """With a single column if every row is alike, which saves most of the work."""
+        parts = np.array([self.stated, self.multiplier, self.cap])
+        return parts[:, :1] if (parts == parts[:, :1]).all() else parts
+
+    def _variances(self, scales: Floats) -> Floats:
+        stated, multiplier, cap = self._by_row
+        return np.asarray(stated + multiplier * np.minimum(scales[..., [SCATTER]], cap) ** 2)
 
     def row_variance(self, scales: Floats) -> Floats:
-        return np.asarray(self.stated + self.multiplier * scales[SCATTER] ** 2)
-
-    def whitener(self, scales: Floats, studies: bool = True) -> Whitener:
-        """For a covariance with no discrepancy, or with `studies` False the innermost part."""
-        outer = [self.study, self.shared] * studies
-        return Whitener(self.row_variance(scales), scales, self.sample, *outer)
+        """For one set of scales, or many."""
+        return np.broadcast_to(self._variances(scales), (*scales.shape[:-1], len(self.stated)))
 
     @cached_property
-    def proportional(self) -> tuple[Floats, float, float] | None:
-        """(shape, a, b) if the rows' variances are shape (a + b scatter^2), whatever the scatter.
-        The rows then need to be summed over only once."""
-        if not self.multiplier.any():
-            return self.stated, 1.0, 0.0
-        if self.multiplier.all() and np.ptp(ratio := self.stated / self.multiplier) <= (
-            1e-9 * ratio.max()
-        ):
-            return self.multiplier, float(ratio.max()), 1.0
-        return None
+    def _first_rows(self) -> Ints:
+        """One row of each setting."""
+        if not self.setting.width:
+            return np.arange(len(self.stated))
+        return np.unique(self.setting.codes, return_index=True)[1]
 
     @cached_property
-    def chunks(self) -> tuple[Ints, Ints, list[tuple[int, int]]]:
-        """Samples in chunks of one size, none spanning two studies, so that all can be multiplied
-        at once: their numbers (-1 pads), each study's first chunk, and the others' studies."""
-        study = np.zeros(self.sample.count, dtype=np.intp)
-        study[self.sample.codes] = self.study.codes
-        counts = np.bincount(study)
-        size = -(-len(study) // len(counts))
-        first = np.r_[0, np.cumsum(-(-counts // size))]
-        order = np.argsort(study, kind="stable")
-        rank = np.arange(len(study)) - np.r_[0, np.cumsum(counts)][study[order]]
-        slots = np.full(first[-1] * size, -1)
-        slots[first[study[order]] * size + rank] = order
-        owners = np.repeat(np.arange(len(counts)), np.diff(first)).tolist()
-        others = [(chunk, own) for chunk, own in enumerate(owners) if chunk != first[own]]
-        return slots.reshape(-1, size), first[:-1], others
+    def _studies(self) -> list[_Study]:
+        rows = self._first_rows
+        return [_Study(self, own, rows[own]) for own in members_of(self.study.codes[rows])]
 
-
-class _Sums:
-    """Products of the columns within each study, for row variances known up to a factor."""
-
-    def __init__(self, covariance: Covariance, vectors: Floats, shape: Floats) -> None:
-        sample, study, weight = covariance.sample, covariance.study, 1 / np.sqrt(shape)[:, None]
-        parts = (study.columns, covariance.shared.columns, vectors.T)
-        self.covariance, self.log_shape = covariance, np.log(shape).sum()
-        self.between = self.r = between = np.zeros(0)
-        if sample.width:
-            # Within and between samples are kept apart, so nothing cancels when scatter is small.
-            basis, r = _orthonormal(sample.columns * weight, sample)
-            back, weighted = basis.T, basis * weight.T
-            between = np.hstack([weighted @ part for part in parts])
-            slots = covariance.chunks[0]
-            places = slots[:, None, :] * sample.width + np.arange(sample.width)[:, None]
-            self.between, self.r = between[places], r[slots] * (slots >= 0)[:, :, None, None]
-            self.between[places < 0] = 0.0
-        size = sum(part.shape[1] for part in parts)
-        self.within = np.zeros((study.count, size, size))
-        for rows in (slice(i, i + _ROWS_AT_ONCE) for i in range(0, len(shape), _ROWS_AT_ONCE)):
-            columns = np.hstack([part[rows] for part in parts]) * weight[rows]
-            if sample.width:
-                columns -= (back if len(columns) == len(shape) else back[rows]) @ between
-            codes = study.codes[rows]
-            for number in np.unique(codes).tolist() if study.count > 1 else [0]:
-                own = columns[codes == number] if study.count > 1 else columns
-                self.within[number] += own.T @ own
-
-    def at(self, factor: Floats, scales: Floats) -> tuple[Floats, Floats]:
-        """Gram matrices (sets, studies, columns, columns), and the log-determinants so far."""
-        covariance, width = self.covariance, self.covariance.sample.width
-        gram = self.within / factor[:, None, None, None]
-        log_det = self.log_shape + (len(covariance.stated) + covariance.unseen) * np.log(factor)
-        if not width:
-            return gram, log_det
-        spread = self.r * scales[:, None, None, None, covariance.sample.scales]
-        factor, white = factor[:, None, None], np.empty((len(scales), *self.between.shape))
-        lower: dict[tuple[int, int], Floats] = {}
-        for j in range(width):  # Cholesky, written out: LAPACK is slow on so many tiny matrices.
-            row = self.between[None, :, j]
-            for k in range(j + 1):
-                entry = np.einsum("...i,...i", spread[..., j, :], spread[..., k, :])
-                entry -= sum(lower[j, i] * lower[k, i] for i in range(k))
-                if k < j:
-                    lower[j, k] = entry / lower[k, k]
-                    row = row - lower[j, k][..., None] * white[:, :, k]
-                else:
-                    lower[j, j] = np.sqrt(np.maximum(entry, 0) + factor)
-            np.divide(row, lower[j, j][..., None], out=white[:, :, j])
-            log_det = log_det + np.log(lower[j, j] ** 2 / factor).sum(axis=(1, 2))
-        rows = white.reshape(*white.shape[:2], -1, white.shape[-1])
-        products, first = rows.swapaxes(2, 3) @ rows, covariance.chunks[1]
-        gram += products[:, first]
-        for chunk, study in covariance.chunks[2]:
-            gram[:, study] += products[:, chunk]
-        return gram, log_det
-
-
-def eliminate(gram: Floats, sds: Floats) -> tuple[Floats, Floats, Floats]:
-    """Integrate out the weights of the leading columns, whose prior sds are `sds`.
-
-    Gives the other columns' Gram matrix, the log-determinant gained, and the posterior mean of
-    the weights for each of those columns taken as the data.
-    """
-    size = sds.shape[-1]
-    if not size:
-        return gram, np.zeros(gram.shape[:-2]), gram[..., :0, :]
-    scaled = gram[..., :size, :] * sds[..., None]
-    precision, cross = scaled[..., :size] * sds[..., None, :] + np.eye(size), scaled[..., size:]
-    solved = np.linalg.solve(precision, cross)
-    rest = gram[..., size:, size:] - cross.swapaxes(-1, -2) @ solved
-    return rest, np.linalg.slogdet(precision)[1], solved * sds[..., None]
-
-
-@dataclass(frozen=True)
-class Functional:
-    """Linear combinations of the weights: (studies, study columns, q) and (shared columns, q)."""
-
-    study: Floats
-    shared: Floats
-
-
-@dataclass
-class Gram:
-    """X V^-1 X' for some vectors X of shape (k, rows), at many sets of scales."""
-
-    covariance: Covariance
-    vectors: Floats
-    _sums: _Sums | None = field(default=None, init=False)
-
-    def by_study(self, scales: Floats) -> tuple[Floats, Floats]:
-        """Over the study, shared and given columns, with only rows and samples as noise."""
-        covariance = self.covariance
-        if covariance.proportional is None:
-            found = [
-                _Sums(covariance, self.vectors, covariance.row_variance(one)).at(
-                    np.ones(1), one[None]
-                )
-                for one in scales
-            ]
-            gram, log_det = (np.concatenate(parts) for parts in zip(*found, strict=True))
-            unseen = covariance.unseen and 2 * covariance.unseen * np.log(scales[:, SCATTER])
-            return gram, log_det + unseen
-        shape, constant, slope = covariance.proportional
-        self._sums = self._sums or _Sums(covariance, self.vectors, shape)
-        return self._sums.at(constant + slope * scales[:, SCATTER] ** 2, scales)
+    @cached_property
+    def _sum_by_setting(self) -> "scipy.sparse.csr_array":
+        return self.setting.by_group(np.ones((len(self.stated), 1))).T
 
     @property
+    def _is_small(self) -> bool:
+        """Whether the settings are hardly more than the columns that they would be reduced to."""
+        columns = self.sample.width + self.study.width * self.study.count + self.shared.width
+        return len(self._first_rows) <= min(2 * columns, _FEW_SETTINGS)
+
+    @cached_property
     def cost(self) -> int:
         """Roughly how many numbers one set of scales touches."""
-        covariance = self.covariance
-        columns = covariance.study.width + covariance.shared.width + len(self.vectors)
-        rows = covariance.sample.count * covariance.sample.width
-        rows += len(covariance.stated) * (covariance.proportional is None)
-        return columns * (covariance.study.count * columns + rows)
+        rows = len(self.stated)
+        if not any(level.width for level in self.levels):
+            return rows
+        if self._is_small:
+            return rows + len(self._first_rows) ** 2 // 2
+        return rows + sum(study.columns.size for study in self._studies)
 
-    def _eliminated(
-        self, scales: Floats, functional: Functional | None
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        # Sets that differ only in the scales of studies and discrepancies share this first stage.
-        inner = scales[:, [SCATTER, *self.covariance.sample.scales]]
-        repeats = np.r_[False, (inner[1:] == inner[0]).all(axis=1)]
-        gram, log_det = self.by_study(scales[~repeats])
-        if repeats.any():
-            source = np.where(repeats, 0, np.cumsum(~repeats) - 1)
-            gram, log_det = gram[source], log_det[source]
-        study, shared = self.covariance.study, self.covariance.shared
-        if functional is not None:
-            extra = functional.shared.shape[1]
-            gram = np.pad(gram, [(0, 0), (0, 0), (0, extra), (0, extra)])
-            gram[:, :, : study.width, -extra:] = functional.study
-            gram[:, 0, study.width : study.width + shared.width, -extra:] = functional.shared
-        gram, gained, own = eliminate(gram, scales[:, None, study.scales])
-        gram, more, common = eliminate(gram.sum(axis=1), scales[:, shared.scales])
-        return gram, log_det + gained.sum(axis=1) + more, own, common
+    def _gram(self, scales: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+        variance, rows = self._variances(scales), len(self.stated)
+        log_det = rows * np.log(variance).mean(axis=1)
+        if self.unseen:
+            log_det += 2 * self.unseen * np.log(scales[:, SCATTER])
+        if not any(level.width for level in self.levels):
+            return vectors / variance[:, None, :] @ vectors.swapaxes(1, 2), log_det
 
-    def at(self, scales: Floats, functional: Functional | None = None) -> tuple[Floats, Floats]:
-        """The Gram matrices and ln det V.
+        weights, within = np.broadcast_to(1 / variance, (len(scales), rows)), np.zeros(1)
+        if self.setting.width:  # From here on, each setting is one row: the mean of its readings.
+            totals = (self._sum_by_setting @ weights.T).T
+            weighted = (vectors * weights[:, None, :]).reshape(-1, rows)
+            sums = (self._sum_by_setting @ weighted.T).T.reshape(len(scales), -1, totals.shape[1])
+            means = sums / totals[:, None, :]
+            gaps = vectors - means[:, :, self.setting.codes]
+            within = gaps * weights[:, None, :] @ gaps.swapaxes(1, 2)
+            sds = scales[:, [SETTING]] * self.setting.columns[self._first_rows, 0]
+            log_det += np.log1p(sds**2 * totals).sum(axis=1)
+            weights, vectors = 1 / (1 / totals + sds**2), means
+        outer = self._dense if self._is_small else self._by_study
+        gram, gained = outer(weights, vectors, scales)
+        return gram + within, log_det + gained
 
-        A functional F adds q columns. Their rows of the vectors hold minus the posterior mean of
-        F w for that vector as data, and their own block minus its posterior covariance.
+    def _by_study(self, weights: Floats, vectors: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        """The Gram matrices, and what the log-determinants gain from samples outwards."""
+        gram, log_det = np.zeros(1), np.zeros(len(scales))
+        for study in self._studies:
+            own = study.settings
+            more, gained = study.gram(weights[:, own], vectors[:, :, own], scales)
+            gram, log_det = gram + more, log_det + gained
+        gram, gained = _eliminate(gram, scales[:, self.shared.scales])
+        return gram, log_det + gained
+
+    @cached_property
+    def _matrices(self) -> tuple[Ints, Floats]:
+        """The places of the scales, and the covariance of the settings for a unit of each."""
+        rows, found = self._first_rows, dict[int, Floats]()
+        for level in (self.sample, self.study, self.shared):
+            together = np.equal.outer(level.codes[rows], level.codes[rows])
+            for place in set(level.scales.tolist()):
+                columns = level.part((place,)).columns[rows]
+                found[place] = found.get(place, 0.0) + columns @ columns.T * together
+        matrices = np.reshape(list(found.values()), (len(found), len(rows) ** 2))
+        return np.array(list(found), dtype=np.intp), matrices
+
+    def _dense(self, weights: Floats, vectors: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        """As `_by_study`, from the whole covariance."""
+        (places, matrices), (sets, count, size) = self._matrices, vectors.shape
+        whole = np.empty((sets, size + count, size + count))
+        whole[:, :size, :size] = (scales[:, places] ** 2 @ matrices).reshape(sets, size, size)
+        np.einsum("...ii->...i", whole)[:, :size] += 1 / weights
+        whole[:, size:, :size], whole[:, :size, size:] = vectors, vectors.swapaxes(1, 2)
+        whole[:, size:, size:] = vectors * weights[:, None, :] @ vectors.swapaxes(1, 2)
+        gram, log_det = _leading_factor(whole, size)
+        return gram, log_det + np.log(weights).sum(axis=1)
+
+    def _gram_or_nan(self, scales: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+        """Rounding can defeat a factorisation at absurd scales. The other sets keep theirs."""
+        try:
+            return self._gram(scales, vectors)
+        except np.linalg.LinAlgError:
+            if len(scales) > 1:
+                return self._in_batches(scales, vectors, len(scales) // 2)
+            return np.full((1, vectors.shape[1], vectors.shape[1]), np.nan), np.full(1, np.nan)
+
+    def _in_batches(self, scales: Floats, vectors: Floats, step: int) -> tuple[Floats, Floats]:
+        vectors = np.broadcast_to(vectors, (len(scales), *vectors.shape[-2:]))
+        batches = (slice(start, start + step) for start in range(0, len(scales), step))
+        grams, log_dets = zip(
+            *(self._gram_or_nan(scales[some], vectors[some]) for some in batches), strict=True
+        )
+        return np.concatenate(grams), np.concatenate(log_dets)
+
+    def gram(self, scales: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+        """X V^-1 X' and ln det V, for each of many sets of scales.
+
+        The vectors X have the shape (k, rows), or (sets, k, rows) if each set has its own.
         """
-        step = max(1, _NUMBERS_AT_ONCE // self.cost)
-        found = [
-            self._eliminated(scales[start : start + step], functional)[:2]
-            for start in range(0, len(scales), step)
-        ]
-        gram, log_det = (np.concatenate(parts) for parts in zip(*found, strict=True))
-        return gram, log_det
-
-    def weights(self, scales: Floats, combination: Floats) -> tuple[Floats, Floats]:
-        """Posterior means of the study and shared weights, given this sum of the vectors."""
-        _, _, own, common = self._eliminated(scales[None], None)
-        shared = common[0] @ combination
-        return own[0] @ np.r_[-shared, combination], shared
+        numbers = self.cost + vectors.shape[-2] * len(self.stated)
+        # Small arrays stay in the cache, but each call has its own cost.
+        step = max(_NUMBERS_AT_ONCE // numbers, min(_MOST_NUMBERS // numbers, _FEWEST_SETS), 1)
+        return self._in_batches(scales, vectors, step)

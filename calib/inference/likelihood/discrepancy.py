@@ -176,3 +176,8 @@ def basis_for(points: Points, sizes: Floats, most: int, earlier: Basis | None = 
         chosen.append(pick)
     old, new = earlier.knots, points.take(chosen)
     return Basis(Points(np.vstack([old.at, new.at]), np.r_[old.materials, new.materials]))
+
+
+def left_out(features: Floats) -> Floats:
+    """The share of a discrepancy's variance that its basis does not hold."""
+    return np.asarray(np.maximum(1 - (features**2).sum(axis=1), 0.0))

@@ -1,16 +1,15 @@
 """The columns of every random term on the rows of a fit."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from calib.inference.likelihood import noise as terms
-from calib.inference.likelihood.discrepancy import Basis, Kernel, basis_for, kernel_for
+from calib.inference.likelihood.discrepancy import Basis, Kernel, Points, basis_for, kernel_for
+from calib.inference.likelihood.grouping import Grouping
 from calib.inference.likelihood.loading import Loading, fit_loading
-from calib.inference.likelihood.noise import Noise, place_of
+from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE_TERMS, SHARED, Noise
 from calib.inference.likelihood.summary import Summary
-from calib.measurements.dataset.groups import Level
 from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model
 from calib.quantities import Floats, Ints
@@ -22,23 +21,16 @@ _OWN_KNOTS, _SHARED_KNOTS = 760, 200
 
 @dataclass(frozen=True)
 class Effects:
-    """`loadings` holds one column for each simple term. `own` is padded with zeros to the largest
-    of the studies' `bases`. Without studies there is one, with an empty label."""
+    """`loadings` holds one column for each simple term. `shared` and `own` hold the discrepancies'
+    columns, the latter padded with zeros to the largest of the studies' `bases`."""
 
     loading: Loading
     loadings: dict[int, Floats]
-    samples: Ints
-    studies: Ints
-    labels: list[str]
-    kernel: Kernel | None
-    basis: Basis | None
-    bases: list[Basis | None]
     shared: Floats
     own: Floats
-
-
-def _widened(columns: Floats, width: int) -> Floats:
-    return np.pad(columns, [(0, 0), (0, width - columns.shape[1])])
+    bases: list[Basis | None]
+    kernel: Kernel | None = None
+    basis: Basis | None = None
 
 
 def _knots(budget: int, groups: int, rows: int) -> int:
@@ -46,70 +38,81 @@ def _knots(budget: int, groups: int, rows: int) -> int:
     return int(np.clip(budget // groups, _FEWEST_KNOTS, most))
 
 
+def _earlier_rows(earlier: Summary | None, size: int) -> list[slice]:
+    """Where each study of a summary lies among so many rows."""
+    counts = [len(part.residual) for part in earlier.studies] if earlier else []
+    starts = size - sum(counts) + np.cumsum([0, *counts])
+    return [slice(start, start + count) for start, count in zip(starts, counts, strict=False)]
+
+
+def _own_discrepancies(
+    points: Points, sizes: Floats, grouping: Grouping, earlier: Summary | None
+) -> tuple[list[Basis | None], Floats]:
+    rows, size, count = len(points), len(grouping.studies), len(grouping.labels)
+    bases: list[Basis | None] = [None] * count
+    found: list[tuple[slice | Ints, Floats]] = []
+    if earlier:
+        # A study that stood alone had no discrepancy but the shared one, on the same kernel.
+        places = zip(grouping.homes, _earlier_rows(earlier, size), earlier.studies, strict=True)
+        for home, where, part in places:
+            bases[home] = part.basis or earlier.basis
+            found.append((where, part.own if part.basis else part.shared))
+    most = _knots(_OWN_KNOTS if rows <= _MANY_ROWS else _OWN_KNOTS * 2 // 5, count, rows)
+    for study in np.unique(grouping.studies[:rows]).tolist():
+        mine = np.flatnonzero(grouping.studies[:rows] == study)
+        bases[study] = basis = basis_for(points.take(mine), sizes[mine], most, bases[study])
+        found.append((mine, basis(points.take(mine)) * sizes[mine, None]))
+    own = np.zeros((size, max(features.shape[1] for _, features in found)))
+    for among, features in found:
+        own[among, : features.shape[1]] = features
+    return bases, own
+
+
 def effects_of(
-    model: Model,
-    data: Dataset,
-    levels: Sequence[Level],
-    noise: Noise,
-    base_curves: Ints,
-    earlier: Summary | None,
+    model: Model, data: Dataset, grouping: Grouping, noise: Noise, earlier: Summary | None
 ) -> Effects:
-    """`base_curves` numbers the curve of each of the base fluid's rows."""
-    of_base = len(base_curves)
-    rows, parts = len(data), earlier.studies if earlier else ()
-    by_place = {place_of(level.name, level.count): level for level in levels}
-    outer = by_place.get(terms.LEVEL, Level("", np.zeros(rows, dtype=np.intp), [""]))
-    places = {label.casefold(): place for place, label in enumerate(outer.labels)}
-    labels = list(outer.labels)
-    for part in parts:
-        if outer.name and places.setdefault(part.label.casefold(), len(labels)) == len(labels):
-            labels.append(part.label)
-    homes = [places.get(part.label.casefold(), 0) for part in parts]
-    other_studies = np.repeat([0, *homes], [of_base, *(len(part.residual) for part in parts)])
-    samples = by_place.get(terms.SAMPLE, outer).codes
-    of_others = np.r_[base_curves, of_base + other_studies[of_base:]]
-    samples = np.r_[samples, samples.max() + 1 + np.unique(of_others, return_inverse=True)[1]]
-
+    rows, size, count = len(data), len(grouping.studies), len(grouping.labels)
+    parts = earlier.studies if earlier else ()
+    before = list(zip(_earlier_rows(earlier, size), parts, strict=True))
+    by_study = grouping.studies[:rows] * (LEVEL in noise.names)
     loading = (earlier and earlier.loading) or fit_loading(
-        data.values, data.response, outer.codes, model.is_ratio, noise.log
+        data.values, data.response, by_study, model.is_ratio, noise.log
     )
-    loadings = loading(data.values, data.response)
-    sizes = loadings.pop(terms.SHARED)
-    loadings = {place: np.r_[c, np.zeros(len(other_studies))] for place, c in loadings.items()}
-    loadings[terms.LEVEL][rows + of_base :] = np.concatenate([[], *(part.level for part in parts)])
-
+    found = loading(data.values, data.response)
+    sizes = found.pop(SHARED)
+    loadings = {place: np.pad(column, (0, size - rows)) for place, column in found.items()}
     # The base fluid is a sample too. But without a discrepancy the offsets are also what the
     # formula misses, which must not pull the curve away from its rows.
-    if terms.OFFSET in loadings:
-        loadings[terms.OFFSET][rows : rows + of_base] = noise.has_discrepancy
-    kernel = basis = None
-    bases: list[Basis | None] = [None] * len(labels)
-    shared = own = np.zeros((len(samples), 0))
-    if noise.has_discrepancy:
-        kernel = (earlier and earlier.kernel) or kernel_for(model, data.values, data.given, rows)
-        points, several = kernel.points(data.values, rows), terms.OWN in noise.names
-        most = _knots(_SHARED_KNOTS, len(labels) if several or len(labels) > 100 else 1, rows)
-        before = earlier.basis if earlier else None
-        basis = basis_for(points, sizes, most // (2 if before else 1), before)
-        shared = basis(points)
-        shared *= sizes[:, None]
-        if others := [np.zeros((of_base, 0))] * bool(of_base) + [part.shared for part in parts]:
-            shared = np.vstack([shared, *(_widened(other, len(basis)) for other in others)])
-        if several:
-            # A study that stood alone had no discrepancy but the shared one, on the same kernel.
-            for home, part in zip(homes, parts, strict=True):
-                bases[home] = part.basis or before
-            budget = _OWN_KNOTS if rows <= _MANY_ROWS else _OWN_KNOTS * 2 // 5
-            most, columns = _knots(budget, len(labels), rows), []
-            for study in range(outer.count):
-                mine = np.flatnonzero(outer.codes == study)
-                bases[study] = found = basis_for(points.take(mine), sizes[mine], most, bases[study])
-                columns.append((mine, found(points.take(mine)) * sizes[mine, None]))
-            ends = rows + np.cumsum([of_base, *(len(part.residual) for part in parts)])
-            for start, end, part in zip(ends, ends[1:], parts, strict=False):
-                columns.append((np.arange(start, end), part.own if part.basis else part.shared))
-            own = np.zeros((len(samples), max(features.shape[1] for _, features in columns)))
-            for mine, features in columns:
-                own[mine, : features.shape[1]] = features
-    studies = np.r_[outer.codes, other_studies]
-    return Effects(loading, loadings, samples, studies, labels, kernel, basis, bases, shared, own)
+    if OFFSET in loadings and noise.has_discrepancy:
+        loadings[OFFSET][rows:] = 1.0
+    for where, part in before:
+        loadings[LEVEL][where] = part.level
+        for place in loadings.keys() & SAMPLE_TERMS:
+            loadings[place][where] = 0.0
+    if earlier and any(earlier.sample_scales.values()):
+        # A summary holds no samples, so their terms share its variances as they share a new row's.
+        typical = {place: np.mean(found[place] ** 2) for place in earlier.sample_scales}
+        total = sum(typical[place] * sd**2 for place, sd in earlier.sample_scales.items())
+        for (where, part), place in product(before, typical):
+            loadings[place][where] = np.sqrt(earlier.of_samples(part) * typical[place] / total)
+    loadings = {p: grouping.by_setting(column[:, None])[:, 0] for p, column in loadings.items()}
+    bases: list[Basis | None] = [None] * count
+    own = np.zeros((size, 0))
+    if not noise.has_discrepancy:
+        return Effects(loading, loadings, own, own, bases)
+
+    kernel = (earlier and earlier.kernel) or kernel_for(model, data.values, data.given, rows)
+    points = kernel.points(data.values, rows)
+    most = _knots(_SHARED_KNOTS, count if OWN in noise.names or count > 100 else 1, rows)
+    if earlier and earlier.basis:
+        basis = basis_for(points, sizes, most // 2, earlier.basis)
+    else:
+        basis = basis_for(points, sizes, most)
+    shared = np.zeros((size, len(basis)))
+    np.multiply(basis(points), sizes[:, None], out=shared[:rows])
+    for where, part in before:
+        shared[where, : part.shared.shape[1]] = part.shared
+    if OWN in noise.names:
+        bases, own = _own_discrepancies(points, sizes, grouping, earlier)
+    shared, own = grouping.by_setting(shared), grouping.by_setting(own)
+    return Effects(loading, loadings, shared, own, bases, kernel, basis)

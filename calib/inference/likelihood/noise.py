@@ -9,25 +9,34 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.inference.likelihood.parameters import fixed_value, unknown_for
-from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.space import Unknown
 from calib.inference.options import FitOptions
+from calib.measurements.dataset import groups
 from calib.measurements.dataset.groups import Level
 from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model, Parameter
 from calib.quantities import Floats
 
 # Places in an array of scales. A term that a fit lacks has the scale 0; ONE is always 1.
-SCATTER, LEVEL, SAMPLE, OFFSET, STEEP, SHARED, OWN, ONE = range(8)
-DISCREPANCIES = (SHARED, OWN)
-TERM_NAMES = {OFFSET: "offset", STEEP: "steep", SHARED: "discrepancy", OWN: "study_discrepancy"}
+SCATTER, SETTING, LEVEL, SAMPLE, OFFSET, STEEP, SHARED, OWN, ONE = range(9)
+SAMPLE_TERMS, DISCREPANCIES = (SAMPLE, OFFSET, STEEP), (SHARED, OWN)
+TERM_NAMES = {
+    SETTING: "setting",
+    OFFSET: "offset",
+    STEEP: "steep",
+    SHARED: "discrepancy",
+    OWN: "study_discrepancy",
+}
 
 ROBUST_DEGREES_OF_FREEDOM = 4.0
 MOST_KNOWN_GROUPS = 1000
-# For a ratio: each scale's prior median, and the sd of its logarithm. The scatter and the offset
-# are shares of the ratio, the others of the enhancement.
+# From a stated limit to a standard uncertainty, if any error within the limit is equally likely.
+RECTANGULAR_DIVISOR = math.sqrt(3)
+# For a ratio: each scale's prior median, and the sd of its logarithm. The scatter, the setting's
+# error and the offset are shares of the ratio, the others of the enhancement.
 _RATIO_PRIORS = {
     SCATTER: (0.006, 1.5),
+    SETTING: (0.002, 1.5),
     LEVEL: (0.25, 1.0),
     SAMPLE: (0.08, 1.5),
     OFFSET: (0.005, 1.5),
@@ -45,8 +54,9 @@ _LARGEST = 100.0
 @dataclass(frozen=True)
 class Noise:
     """`names` holds each term's scale by its place. `size` is that of the response, on the
-    noise's scale. A `working` noise only weights the rows, and is not the fit's own. With `base`,
-    the base fluid's curves are fitted too, and all rows share their errors."""
+    noise's scale. With `base`, the base fluid's curves are fitted too, and all rows share their
+    errors. `accuracy` is the instrument's standard uncertainty, as a share of the reading.
+    A noise that `is_plain` only weights plain least squares, and is not the fit's own."""
 
     kind: str
     log: bool
@@ -56,7 +66,8 @@ class Noise:
     unknowns: tuple[Unknown, ...]
     fixed: Mapping[str, float]
     base: bool = False
-    working: bool = False
+    accuracy: float = 0.0
+    is_plain: bool = False
 
     @property
     def has_scatter(self) -> bool:
@@ -73,6 +84,11 @@ class Noise:
     @property
     def is_independent(self) -> bool:
         return self.is_ungrouped and not self.base
+
+    @property
+    def least_scatter(self) -> float:
+        """Below this, scatter is rounding error."""
+        return (_SMALLEST if self.is_independent else _SMALLEST_AMONG_OTHERS) * self.size
 
     @cached_property
     def fitted(self) -> list[int]:
@@ -106,15 +122,14 @@ class Noise:
         unknowns = tuple(unknown for unknown in self.unknowns if unknown.name in names.values())
         return replace(self, names=names, unknowns=unknowns)
 
-    def as_working(self, *kept: int) -> "Noise":
-        """Everything but the `kept` terms lumped into a scatter of independent rows."""
-        rest = self.without(set(self.names) - set(kept))
-        bounds = (_SMALLEST_AMONG_OTHERS * self.size, 1e6 * self.size)
-        lumped = Unknown("lumped scatter", 0.01 * self.size, bounds, Prior("loguniform", *bounds))
-        names = {SCATTER: lumped.name, **rest.names}
-        return replace(
-            rest, names=names, unknowns=(lumped, *rest.unknowns), base=False, working=True
-        )
+    def with_scatter_alone(self, sd: float) -> "Noise":
+        names, fixed = {SCATTER: "scatter"}, {"scatter": sd}
+        return Noise(self.kind, self.log, False, self.size, names, (), fixed, is_plain=True)
+
+
+def student_weights(squares: Floats) -> Floats:
+    """Student-t scatter is normal scatter with these weights (Lange, Little and Taylor 1989)."""
+    return np.asarray((ROBUST_DEGREES_OF_FREEDOM + 1) / (ROBUST_DEGREES_OF_FREEDOM + squares))
 
 
 def kind_of(model: Model, options: FitOptions) -> tuple[str, bool]:
@@ -165,10 +180,19 @@ def _names(
             f"sd_{level.name if level.name.isidentifier() else 'group'}"
         )
     extras = []
+    if discrepancy or any(level.name == "sample" for level in levels):
+        # Where every group is one setting, the group's own term stands for both.
+        groups_count = levels[-1].count if levels else 1
+        if groups_count < groups.settings_of(data, levels).max() + 1 < len(data):
+            extras.append(SETTING)
     if model.is_ratio and any(level.name == "sample" for level in levels):
-        extras += [OFFSET, *[STEEP] * bool(data.response.max() > _CONCENTRATED)]
+        extras.append(OFFSET)
+        if data.response.max() > _CONCENTRATED:
+            extras.append(STEEP)
     if discrepancy:
-        extras += [SHARED, *[OWN] * (names.get(LEVEL) == "sd_study")]
+        extras.append(SHARED)
+        if names.get(LEVEL) == "sd_study":
+            extras.append(OWN)
     for place in extras:
         name = f"sd_{TERM_NAMES[place]}"
         names[place] = name + "_term" * (name in names.values())
@@ -232,4 +256,5 @@ def configure_noise(
         raise InputError(
             f"{names[SCATTER]} cannot be 0. For no fitted scatter, use --noise stated."
         )
-    return Noise(kind, log, options.robust, size, names, tuple(unknowns), fixed, base)
+    accuracy = (options.accuracy_limit or 0.0) / RECTANGULAR_DIVISOR
+    return Noise(kind, log, options.robust, size, names, tuple(unknowns), fixed, base, accuracy)

@@ -10,10 +10,11 @@ import numpy as np
 from calib.inference.likelihood.amplitudes import Amplitude, amplitudes
 from calib.inference.likelihood.base_errors import base_errors
 from calib.inference.likelihood.effects import Effects, effects_of
+from calib.inference.likelihood.grouping import Grouping, grouping_of
 from calib.inference.likelihood.input_errors import UncertainInput
 from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE, Noise, place_of
 from calib.inference.likelihood.space import Space, Unknown
-from calib.inference.likelihood.summary import Summary
+from calib.inference.likelihood.summary import StudySummary, Summary
 from calib.measurements.dataset.groups import Level
 from calib.measurements.dataset.rows import Dataset
 from calib.models.curve import Curve
@@ -45,6 +46,10 @@ class Setup:
             labels = (*self.levels[0].labels, *(study.label for study in self.earlier.studies))
             counts[LEVEL] = len({label.casefold() for label in labels}) + self.earlier.merged
         return counts
+
+    @property
+    def earlier_studies(self) -> tuple[StudySummary, ...]:
+        return self.earlier.studies if self.earlier else ()
 
     def resampled(self, rows: Ints, copies: Ints) -> "Setup":
         """The same fit on some rows. Rows with different `copies` numbers share no group."""
@@ -131,35 +136,62 @@ class Problem:
         self._last_jacobian: Latest[Floats] = Latest()
 
     @cached_property
-    def effects(self) -> Effects:
+    def grouping(self) -> Grouping:
         levels = [replace(level, codes=level.codes[self.order]) for level in self.setup.levels]
-        setup, of_base = self.setup, self.base.codes
-        return effects_of(setup.model, self.data, levels, self.noise, of_base, setup.earlier)
+        touched = self._base_columns != 0
+        return grouping_of(self.data, levels, self.noise, self.base, touched, self.setup.earlier)
+
+    @cached_property
+    def effects(self) -> Effects:
+        setup = self.setup
+        return effects_of(setup.model, self.data, self.grouping, self.noise, setup.earlier)
 
     @cached_property
     def amplitudes(self) -> list[Amplitude]:
         return amplitudes(self.setup.model.expression, self.space.names)
 
     @property
-    def studies_scale_it(self) -> bool:
-        """Whether the coefficients' uncertainty comes from studies that differ by factors.
+    def has_uncertain_inputs(self) -> bool:
+        return bool(self.row_inputs or self.sample_inputs)
 
-        A factor cannot stand in for a term of the formula that has vanished, as the linear term
-        that models it could. Far from the best fit, the linearised formula is then the truer one.
-        """
+    @property
+    def studies_differ_by_factors(self) -> bool:
+        """The likelihood then holds only near its peak; see sampling/linearised.py."""
         return OWN in self.noise.names and self.setup.model.is_ratio
 
     def in_file_order(self, by_row: Floats) -> Floats:
         return by_row[np.argsort(self.order)]
 
+    @cached_property
+    def _base_columns(self) -> Floats:
+        columns = [self.base.columns]
+        for study in self.setup.earlier_studies:
+            columns.append(np.zeros((len(study.residual), columns[0].shape[1])))
+            columns[-1][:, study.base_places] = study.base
+        return np.vstack(columns)
+
+    def _on_noise_scale(self, relative: Floats, x: Floats) -> Floats:
+        """From columns that move the nanofluid's rows by a share of their value."""
+        if self.noise.log:
+            return relative
+        sizes = np.r_[self.predicted(x)[: self.rows], np.ones(self.size - self.rows)]
+        return np.asarray(relative * sizes[:, None])
+
     def base_columns(self, x: Floats) -> Floats:
         """How a unit of each base-fluid weight moves every row, on the noise's scale."""
-        columns, earlier = self.base.columns.copy(), self.setup.earlier
-        if not self.noise.log:
-            columns[: self.rows] *= self.predicted(x)[: self.rows, None]
-        parts = (study.base for study in earlier.studies) if earlier else ()
-        width = columns.shape[1]
-        return np.vstack([columns, *(np.pad(p, [(0, 0), (0, width - p.shape[1])]) for p in parts)])
+        return self._on_noise_scale(self._base_columns, x)
+
+    def instrument_column(self, x: Floats) -> Floats:
+        """How one standard uncertainty of the instrument moves every row. It cancels in a ratio,
+        unless the reading was divided by another laboratory's base fluid."""
+        stays = np.ones(self.rows, dtype=bool)
+        if self.setup.model.is_ratio:
+            is_own = self.base.columns[: self.rows, self.base.fitted].any(axis=1)
+            stays = self.data.referred(self.setup.model) & ~is_own
+        earlier = (study.instrument for study in self.setup.earlier_studies)
+        of_base = np.zeros(self.measured - self.rows)
+        column = np.concatenate([self.noise.accuracy * stays, of_base, *earlier])
+        return self._on_noise_scale(column[:, None], x)[:, 0]
 
     def _with_other_rows(self, own: Floats, earlier: Callable[[_EarlierCurve], Floats]) -> Floats:
         """The formula has no say in the base fluid's rows."""
@@ -196,3 +228,22 @@ class Problem:
         for one in self.row_inputs:
             total[:, : self.rows] += one.moves(natural, curves[:, : self.rows]) ** 2
         return total
+
+    def known_variance(self, x: Floats) -> Floats:
+        """What each row states, and what the errors of its own inputs add at `x`."""
+        variance = np.zeros(self.size)
+        variance[self.rows : self.measured] = self.base.stated**2
+        if self.stated_variance is not None:
+            variance[: self.rows] = self.stated_variance
+        if self.data.uncertainty is not None and not self.noise.has_scatter:
+            # A base row that states nothing is as good as the nanofluid's.
+            usual = np.median(self.data.uncertainty / self.data.response)
+            variance[self.rows + np.flatnonzero(self.base.stated == 0)] = usual**2
+        if (earlier := self.setup.earlier) and not earlier.scatter:
+            variance[self.measured :] = np.concatenate(
+                [study.variance for study in earlier.studies]
+            )
+        if self.row_inputs:
+            natural = self.space.natural(x)[None]
+            variance += self.input_variance(natural, self.predicted(x)[None])[0]
+        return variance

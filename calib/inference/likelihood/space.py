@@ -17,7 +17,8 @@ from calib.quantities import Floats, Mask
 @dataclass(frozen=True)
 class Unknown:
     """`stated` marks a prior that the user chose, which always applies. In least squares a
-    default prior only steadies what the data leave undetermined and `published` cannot hold."""
+    default prior only steadies what the data leave undetermined and `published` cannot hold.
+    A `pinned` one is pressed against a bound, and its prior keeps it there."""
 
     name: str
     start: float
@@ -25,6 +26,7 @@ class Unknown:
     prior: Prior | None = None
     stated: bool = False
     published: float | None = None
+    pinned: bool = False
 
 
 class Space:
@@ -35,6 +37,7 @@ class Space:
         self.log: Mask = np.array([prior.logarithmic for prior in priors], dtype=bool)
         self.bell: Mask = np.array([prior.bell_shaped for prior in priors], dtype=bool)
         self.stated: Mask = np.array([unknown.stated for unknown in unknowns], dtype=bool)
+        self.pinned: Mask = np.array([unknown.pinned for unknown in unknowns], dtype=bool)
         self.scale: Floats = np.where(self.log, 1.0, [_size(unknown) for unknown in unknowns])
         centre, width = np.array([prior.moments for prior in priors]).reshape(-1, 2).T
         self.centre: Floats = centre / self.scale

@@ -5,40 +5,80 @@ nor residual. Those few are kept. They are orthonormal, so plain least squares o
 least squares on the rows, and their errors are independent, each with its own variance.
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from calib.inference.likelihood.discrepancy import Basis, Kernel
 from calib.inference.likelihood.loading import Loading
-from calib.quantities import Floats, Mask
+from calib.quantities import Floats, Ints, Mask
 
-_RANK_TOLERANCE = 1e-13
+_RANK_TOLERANCE, _ROWS_AT_ONCE = 1e-9, 5000
 
 
 @dataclass(frozen=True)
 class StudySummary:
-    """Rotated rows. `jacobian` is (rows, free), and `own` and `shared` are (rows, knots).
-    `base` has a column for each weight of the base fluid's curves."""
+    """Rotated rows, along the first axis of every array.
+
+    `jacobian` is the formula's at the summary's centre, and `plain_jacobian` at plain least
+    squares. `own` and `shared` have a column for each knot. `base` has those of the base fluid's
+    weights that `base_places` names.
+    """
 
     label: str
     basis: Basis | None
-    jacobian: Floats
-    residual: Floats
+    base_places: Ints
     variance: Floats
+    residual: Floats
     level: Floats
+    instrument: Floats
+    jacobian: Floats
+    plain_jacobian: Floats
+    base: Floats
     own: Floats
     shared: Floats
-    base: Floats
+
+    @property
+    def columns(self) -> Floats:
+        return np.column_stack([getattr(self, name) for name in COLUMNS])
+
+    def with_rows(self, columns: Floats, variance: Floats) -> "StudySummary":
+        """With other rows in place of its `columns`."""
+        found, start = {}, 0
+        for name in COLUMNS:
+            shape = getattr(self, name).shape[1:]
+            end = start + math.prod(shape)
+            found[name], start = columns[:, start:end].reshape(len(columns), *shape), end
+        return replace(self, variance=variance, **found)  # type: ignore[arg-type]
+
+    def with_scatter_apart(self, scatter: float) -> "StudySummary":
+        """What no column can explain says only how large the scatter is, so it gets a row of its
+        own. Each other row is then one observation, whose variance can follow any scale."""
+        columns, sds = self.columns, np.sqrt(self.variance)
+        axes = spanning_rows(columns[:, 1:])
+        white = axes / sds[:, None]
+        explained = np.linalg.lstsq(white, self.residual / sds)[0]
+        left = np.linalg.norm(self.residual / sds - white @ explained)
+        precisions, turn = np.linalg.eigh(white.T @ white)
+        rows = turn.T @ np.column_stack([explained, axes.T @ columns[:, 1:]])
+        variance = 1 / np.maximum(precisions, 1e-14 * precisions.max(initial=0.0))
+        if axes.shape[1] < len(sds):
+            rows = np.vstack([rows, left * scatter * np.eye(1, columns.shape[1])])
+            variance = np.r_[variance, scatter**2]
+        return self.with_rows(rows, variance)
+
+
+COLUMNS = ("residual", "level", "instrument", "jacobian", "plain_jacobian", "base", "own", "shared")
 
 
 @dataclass(frozen=True)
 class Summary:
     """`jacobian` is by each of `centre`'s parameters, or by its logarithm where `log` says so.
 
-    If the variances are proportional to the scatter's square, `scatter` is the one they hold for.
-    `plain_variance` is that of a rotated row when all errors are lumped together.
+    If the variances are proportional to the scatter's square, `scatter` is the one they hold for,
+    and `sample_scales` are the samples'.
     """
 
     centre: Mapping[str, float]
@@ -47,11 +87,18 @@ class Summary:
     rows: int
     samples: int
     scatter: float | None
-    plain_variance: float
     loading: Loading | None = None
     kernel: Kernel | None = None
     basis: Basis | None = None
     merged: int = 0  # Further studies, which a fit of schema 1 holds only as one.
+    sample_scales: Mapping[int, float] = field(default_factory=dict)
+    plain: Mapping[str, float] | None = None  # Where each `plain_jacobian` was taken, if at all.
+
+    def of_samples(self, study: StudySummary) -> Floats:
+        """The part of each row's variance that grows with the samples' scales, not the scatter."""
+        if not (self.scatter and any(self.sample_scales.values())):
+            return np.zeros(len(study.variance))
+        return np.asarray(np.maximum(study.variance - self.scatter**2, 0.0))
 
     def coordinates(self, natural: Floats) -> Floats:
         """The distance from the centre, along the last axis."""
@@ -60,14 +107,14 @@ class Summary:
             return np.asarray(np.where(self.log, np.log(natural / centre), natural - centre))
 
 
-def rotated_rows(plain: Floats, weighted: Floats) -> tuple[Floats, Floats]:
-    """Rows R and variances v, such that R'R and R' diag(1/v) R are these two Gram matrices."""
-    norms = np.sqrt(np.diag(plain))
-    norms = np.where(norms > 0, norms, 1.0)
-    strengths, axes = np.linalg.eigh(plain / np.outer(norms, norms))
-    kept = strengths > _RANK_TOLERANCE * max(strengths[-1], 1.0)
-    roots, axes = np.sqrt(strengths[kept]), axes[:, kept]
-    inverse = axes / roots / norms[:, None]
-    precisions, turn = np.linalg.eigh(inverse.T @ weighted @ inverse)
-    floor = 1e-14 * precisions.max(initial=0.0)
-    return turn.T @ (axes * roots).T * norms, 1 / np.maximum(precisions, floor)
+def spanning_rows(columns: Floats) -> Floats:
+    """Orthonormal vectors, as columns, that span these."""
+    # A QR factorisation in blocks keeps the memory small.
+    root = np.zeros((0, columns.shape[1]))
+    for start in range(0, len(columns), _ROWS_AT_ONCE):
+        root = np.linalg.qr(np.vstack([root, columns[start : start + _ROWS_AT_ONCE]]), mode="r")
+    norms = np.linalg.norm(root, axis=0)
+    norms[norms == 0] = np.inf
+    _, strengths, axes = np.linalg.svd(root / norms, full_matrices=False)
+    kept = strengths > _RANK_TOLERANCE
+    return np.asarray(columns @ (axes[kept] / norms / strengths[kept, None]).T)

@@ -89,7 +89,7 @@ def descend(
 ) -> Optimum:
     """Levenberg-Marquardt, which is quick; a bound-aware solver only if that leaves the bounds."""
     space = objective.problem.space
-    vary = ~objective.held if vary is None else vary & ~objective.held
+    vary = np.ones(len(start), dtype=bool) if vary is None else vary
 
     def on_bounds(x: Floats) -> Optimum | None:
         low, high = (side & vary for side in _pressing(objective, x))
@@ -117,7 +117,7 @@ def descend(
 def polish(objective: Objective, x: Floats) -> Floats:
     """As far as chi-squared can see, then Gauss-Newton steps for as long as they shrink."""
     space, x = objective.problem.space, descend(objective, x, tolerance=1e-14).x
-    vary, previous = ~space.on_bound(x) & ~objective.held, np.inf
+    vary, previous = ~space.on_bound(x), np.inf
     ceiling = objective.chi_squared(x) * (1 + 1e-12)
     for _ in range(40 if vary.any() else 0):
         jacobian = objective.jacobian(x)[vary]

@@ -12,7 +12,6 @@ from scipy import optimize, special
 from calib.errors import InputError
 from calib.inference.likelihood.base_errors import remeasured
 from calib.inference.likelihood.confidence import student_factor
-from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.noise import OFFSET, SCATTER
 from calib.inference.likelihood.problem import Problem, Setup
 from calib.inference.optimize.descent import descend
@@ -58,11 +57,14 @@ def _profile_end(
 def profile(solution: Solution, notices: Notices) -> tuple[Floats, Floats]:
     """Ends in coordinates. The threshold is the linear interval's own, Student's t squared."""
     space, spread, whole = solution.problem.space, solution.spread, solution.objective
-    ends, x = np.array([space.low, space.high]), solution.mode
-    sd = curvature_of(whole.released(solution.guided).jacobian(x).T).sd
+    ends, x = np.array([space.low, space.high]), solution.peak
+    sd = solution.curvature.sd
     for index, name in enumerate(space.names):
         own_prior = (np.arange(len(x)) == index) & ~(space.stated & space.bell)
-        objective, width = whole.released(solution.guided & ~own_prior), spread.half_width[index]
+        objective, width = (
+            replace(whole, guided=whole.guided & ~own_prior),
+            spread.half_width[index],
+        )
         factor, width = (
             (width / sd[index], width) if width < np.inf else (spread.coverage_factor, 1)
         )
@@ -87,16 +89,16 @@ def _resampled(task: tuple[Setup, int, range]) -> Floats:
     with numerical_work():
         # Solved again here, because a solution is too tangled to send to another process.
         solution = solve(Problem(setup), np.random.default_rng([seed, 0]))
-        scatter, offset = solution.weighting.scales[[SCATTER, OFFSET]]
+        scatter, offset = solution.likelihood.scales[[SCATTER, OFFSET]]
         for place, number in enumerate(numbers):
             rng = np.random.default_rng([seed, 3, number])
             picks = rng.integers(len(members), size=len(members))
             rows = np.concatenate([members[pick] for pick in picks])
             copies = np.repeat(np.arange(len(picks)), [len(members[pick]) for pick in picks])
-            drawn = setup.resampled(rows, copies)
+            drawn = solution.problem.setup.resampled(rows, copies)
             data = remeasured(drawn.data, scatter, offset * setup.noise.has_discrepancy, rng)
-            refit = solve_near(Problem(replace(drawn, data=data)), solution, rows)
-            found[place] = refit.x if refit.converged else np.nan
+            refit, converged = solve_near(Problem(replace(drawn, data=data)), solution)
+            found[place] = refit if converged else np.nan
     return found
 
 
@@ -144,7 +146,7 @@ def bootstrap(
         )
     notices.note(f"Intervals come from {len(refits)} bootstrap refits, resampling by {unit}.")
     factor = np.sqrt(count / (count - 1)) * student_factor(count - 1)
-    tail, x = special.ndtr(-factor), solution.x
+    tail, x = special.ndtr(-factor), solution.peak
     low, high = np.quantile(refits, [tail, 1 - tail], axis=0)
     if tail * min(count**2, len(refits)) > 1:
         return low, high

@@ -1,143 +1,163 @@
-"""The best fit: least squares, alternating with the noise until the two agree.
-
-Many starts are tried with the rows taken as independent. The fit's own noise then takes over: as
-generalised least squares or, with a discrepancy, as the projection of the true curve.
-"""
+"""The likelihood's peak, by least squares. The scales and the coefficients are fitted in turn
+(Green 1984), starting from plain least squares."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from calib.inference.likelihood.curvature import identified
-from calib.inference.likelihood.noise import LEVEL, OWN, SCATTER, Noise
+from calib.inference.likelihood.likelihood import Likelihood, PlainFit
+from calib.inference.likelihood.noise import SCATTER, Noise, student_weights
 from calib.inference.likelihood.problem import Problem
-from calib.inference.likelihood.weighting import Weighting
-from calib.inference.optimize import starts
-from calib.inference.optimize.alternation import (
-    ROUGHLY_SETTLED,
-    Stage,
-    first_weighting,
-    scale_posterior,
-    settle,
-)
 from calib.inference.optimize.descent import descend, polish
 from calib.inference.optimize.holding import hold
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.projected import discrepancy_posterior, projected
+from calib.inference.optimize.plain import (
+    plain_at,
+    plain_fit,
+    plain_objective,
+    pressed_on_bounds,
+    settled,
+    with_pinned,
+)
+from calib.inference.optimize.scales import ScalePosterior
 from calib.inference.optimize.solution import Solution
-from calib.quantities import Floats, Ints, Mask
+from calib.quantities import Floats, Mask
+
+_MOST_ROUNDS = 60
+# Movement, in standard errors, at which the alternation has settled: with one scale, and with more.
+_SETTLED, _ROUGHLY_SETTLED = 3e-3, 0.15
+_NEARLY_SETTLED, _SHORT_STEP = 0.1, 4.0  # In chi-squared.
+_FIRST_PEAK, _STEADY_WEIGHTS = 0.5, 0.02
+# Where the formula is not taken to be true, the share of its sum of squares that is worth giving
+# up to keep undetermined constants at their published values.
+_AFFORDABLE = 0.1
 
 
-def _plain(problem: Problem, rng: np.random.Generator) -> tuple[Stage, list[Floats]]:
-    """Many starts, and again if they find better, since that changes the weights."""
-    noise, everything = problem.noise, np.ones(len(problem.space), dtype=bool)
-    x, observed = starts.feasible_start(problem, rng), problem.observed
-    # A small scatter at first, so that the data speak before the priors do.
-    size = float(np.std(observed)) or float(np.abs(observed).max()) or 1.0
-    noise = noise if noise.is_independent else noise.as_working()
-    objective = Objective.of(
-        first_weighting(problem, noise, x, 0.02 * size), everything, ~everything
-    )
-    stage, others = settle(objective, descend(objective, x).x), []
-    for _ in range(3 if len(x) else 0):
-        leader, *rest = starts.search(stage.objective, stage.optimum, rng)
-        others += [other.x for other in rest if other.converged]
-        improvement = stage.optimum.chi_squared - leader.chi_squared
-        if leader is not stage.optimum:
-            stage = settle(stage.objective, leader.x)
-        if improvement < 1:
+def first_likelihood(plain: PlainFit, noise: Noise) -> Likelihood:
+    """The scales are at their starts, but the scatter begins with a share of the residuals."""
+    log_scales = np.log([unknown.start for unknown in noise.unknowns])
+    if SCATTER in noise.fitted:
+        # Stated errors are taken at their word, until the rows show more.
+        share = 0.03 if plain.problem.known_variance(plain.x).any() else 0.3
+        log_scales[0] = np.clip(np.log(share * plain.size), *noise.log_bounds[:, 0])
+    return Likelihood(plain, noise, log_scales, plain.x, plain.weights)
+
+
+def _reweighted(posterior: ScalePosterior) -> Likelihood:
+    """Student-t weights, from the expected square of each row's own error."""
+    likelihood, rows = posterior.likelihood, posterior.likelihood.problem.measured
+    variance = likelihood.covariance.row_variance(likelihood.scales)
+    squares = posterior.pull() ** 2 * variance
+    if not likelihood.noise.is_independent:
+        squares += 1 - variance * likelihood.whitener.precision_diagonal()
+    weights = likelihood.weights.copy()
+    weights[:rows] = student_weights(squares / weights)[:rows]
+    return replace(likelihood, weights=weights)
+
+
+def _at_peak_of_scales(
+    objective: Objective, x: Floats, within: float, learnt: Floats | None = None
+) -> tuple[Objective, Floats | None]:
+    """Also what the search has learnt. Robust noise gets new weights."""
+    before = Objective(objective.likelihood.at(x), objective.guided)
+    peak = ScalePosterior(before, x).at_peak(within, learnt)
+    likelihood = _reweighted(peak) if peak.noise.robust else peak.likelihood
+    return Objective(likelihood, objective.guided), peak.learnt
+
+
+def alternated(
+    objective: Objective, x: Floats, vary: Mask | None = None, learnt: Floats | None = None
+) -> tuple[Objective, Floats, bool]:
+    """The objective at the peak of the scales, its optimum, and whether they agree. Only the
+    parameters that may `vary` do. The search for the scales starts from what was `learnt`."""
+    problem, noise, failures = objective.problem, objective.likelihood.noise, 0
+    within = _SETTLED if noise.is_ungrouped else _ROUGHLY_SETTLED
+    # The scales allow for a step of the linearised formula, so only a long one changes them.
+    is_linear = not (noise.is_ungrouped or noise.robust or problem.has_uncertain_inputs)
+    enough = _SHORT_STEP if is_linear else within**2
+    for _ in range(_MOST_ROUNDS):
+        weights = objective.likelihood.weights
+        objective, learnt = _at_peak_of_scales(objective, x, within, learnt)
+        optimum = descend(objective, x, vary)
+        gain, x = objective.chi_squared(x) - optimum.chi_squared, optimum.x
+        steady = np.abs(objective.likelihood.weights - weights).max() < _STEADY_WEIGHTS
+        if gain < enough + objective.resolution(0.0) and steady:
+            return objective, x, optimum.converged
+        failures += not optimum.converged
+        if failures > 2:
             break
-    return stage, others
+    return objective, x, optimum.converged and gain < _NEARLY_SETTLED
 
 
-def _under(noise: Noise, stage: Stage, share: float) -> Weighting:
-    """Another noise, whose scatter starts at a share of the stage's."""
-    before = stage.objective.weighting
-    scatter = share * before.scales[SCATTER]
-    return first_weighting(before.problem, noise, stage.x, scatter, before.robust)
-
-
-def _released(stage: Stage, x: Floats, held: Mask) -> Stage:
-    """Default priors have steadied the search. Now they let go of whatever the data determine."""
-    objective, space = stage.objective, stage.objective.problem.space
+def _without_default_priors(objective: Objective, x: Floats) -> tuple[Objective, Floats, bool]:
+    """For independent rows least squares is the textbook's: default priors have steadied the
+    search, and now let go of whatever the data determine."""
+    space = objective.problem.space
     always = space.stated & space.bell
-
-    def determined_at(objective: Objective, x: Floats) -> Mask:
-        return identified(objective.information(x) * ~held, space)
-
-    determined = determined_at(objective, x)
-    if not (held.any() or (determined & ~always & np.isfinite(space.width)).any()):
-        return stage
-
-    def settled(guided: Mask) -> Stage:
-        freer = replace(objective, guided=guided, held=held)
-        working = objective.weighting.noise.working
-        return Stage(freer, descend(freer, x)) if working else settle(freer, x)
-
-    found = settled(~determined | always)
+    determined = identified(objective.information(x), space)
+    freer, found, converged = alternated(replace(objective, guided=~determined | always), x)
     # Without its prior, a parameter may run off to where the data say nothing.
-    if (lost := determined & ~determined_at(found.objective, found.x)).any():
-        found = settled(~determined | lost | always)
-    return found
+    if (lost := determined & ~identified(freer.information(found), space)).any():
+        return alternated(replace(objective, guided=~determined | lost | always), x)
+    return freer, found, converged
 
 
-def _generalised(stage: Stage, working: Weighting, exactly: bool = True) -> Solution:
-    objective, space = stage.objective, stage.objective.problem.space
-    x = polish(objective, stage.x) if stage.optimum.converged and exactly else stage.x
-    known = identified(objective.information(x), space) & ~objective.held
-    posterior = scale_posterior(replace(objective, guided=~known | objective.guided), x)
-    if posterior.is_textbook:
-        posterior = posterior.at_mode()
-    objective = Objective.of(posterior.weighting, objective.guided, objective.held)
-    working = posterior.weighting if objective.problem.noise.is_independent else working
-    return Solution(x, objective, posterior, working, known, stage.optimum.converged)
+def _without_discrepancy(plain: PlainFit) -> Solution:
+    noise, space = plain.problem.noise, plain.problem.space
+    objective = Objective(first_likelihood(plain, noise), np.ones(len(space), dtype=bool))
+    objective, peak, converged = alternated(objective, plain.x)
+    if noise.is_ungrouped and np.isfinite(space.width).any():
+        objective, peak, converged = _without_default_priors(objective, peak)
+    if converged:
+        peak = polish(objective, peak)
+    posterior = ScalePosterior(objective, peak)
+    if posterior.has_students_t:
+        objective = Objective(posterior.at_peak().likelihood, objective.guided)
+    return Solution(objective, peak, *hold(objective, peak, objective.information(peak)), converged)
+
+
+def _with_discrepancy(plain: PlainFit, on_bound: Mask) -> Solution:
+    """Parameters that stay `on_bound`, like those that are held, follow none of the discrepancy."""
+    everything, simple = np.ones(len(plain.x), dtype=bool), plain_objective(plain)
+    # A coefficient means something only if the whole discrepancy could not stand in for it.
+    whole = first_likelihood(replace(plain, held=everything), plain.problem.noise)
+    first, learnt = _at_peak_of_scales(Objective(whole, everything), plain.x, _FIRST_PEAK)
+    information, whole = first.information(plain.x), replace(first.likelihood)
+    del first  # With its columns, which are most of a large fit's memory.
+    cost = _AFFORDABLE * simple.chi_squared(plain.x, priors=False)
+    x, held = hold(simple, plain.x, information, cost, on_bound)
+    still = held | on_bound
+    plain = replace(plain, x=x, held=still)
+    objective, x, converged = alternated(
+        Objective(replace(whole, plain=plain), everything), x, ~still, learnt
+    )
+    return Solution(objective, descend(objective, x).x if still.any() else x, x, held, converged)
 
 
 def solve(problem: Problem, rng: np.random.Generator) -> Solution:
-    noise, (stage, others) = problem.noise, _plain(problem, rng)
-    plain, everything = stage.objective.weighting, stage.objective.guided
-    if not noise.has_discrepancy:
-        if not noise.is_independent:
-            stage = settle(
-                Objective.of(_under(noise, stage, 0.7), everything, ~everything), stage.x
-            )
-        x, held = hold(stage.objective, stage.x, stage.objective.information(stage.x))
-        return replace(_generalised(_released(stage, x, held), plain), others=tuple(others))
-    if OWN in noise.names:
-        # With a level of its own, a large study does not decide the shape by being high or low.
-        levelled = Objective.of(
-            _under(noise.as_working(LEVEL), stage, 0.7), everything, ~everything
-        )
-        weighting = scale_posterior(levelled, stage.x).at_mode().weighting
-        levelled = Objective.of(weighting, everything, ~everything)
-        stage = Stage(levelled, descend(levelled, stage.x))
-    working, weighting = stage.objective.weighting, _under(noise, stage, 0.3)
-    posterior = discrepancy_posterior(working, weighting, stage.x, ~everything).at_mode()
-    # A coefficient means something only if the discrepancy could not stand in for it.
-    x, held = hold(stage.objective, stage.x, posterior.information())
-    return replace(
-        projected(_released(stage, x, held), posterior.weighting, posterior), others=tuple(others)
-    )
+    plain, others = plain_fit(problem, rng)
+    if not problem.noise.has_discrepancy:
+        return replace(_without_discrepancy(plain), others=tuple(others))
+    found = _with_discrepancy(plain, np.zeros(len(plain.x), dtype=bool))
+    if (on_bound := problem.space.on_bound(found.x) & ~found.held).any():
+        # The rest must fit as if these were fixed, so the discrepancy takes what the bound forbids.
+        start = np.where(on_bound, found.x, plain.x)
+        plain = settled(plain_at(problem, start), ~on_bound)[0]
+        pressed = pressed_on_bounds(plain_objective(plain), plain.x)
+        pressed |= pressed_on_bounds(found.objective, found.x)
+        found = _with_discrepancy(with_pinned(plain, pressed & on_bound), on_bound)
+    return replace(found, others=tuple(others))
 
 
-def solve_near(problem: Problem, near: Solution, rows: Ints) -> Solution:
-    """For a resample of `near`'s rows, in file order. Its noise stands, and it is the start."""
-
-    def carried(weighting: Weighting) -> Weighting:
-        robust = weighting.robust
-        if robust is not None:
-            own = near.problem.in_file_order(robust)[rows][problem.order]
-            robust = np.r_[own, robust[near.problem.rows :]]
-        return replace(weighting, problem=problem, robust=robust)
-
-    guided, held = near.objective.guided, near.objective.held
-    weighting = carried(near.weighting)
-    if problem.noise.is_independent:
-        stage = settle(Objective.of(weighting, guided, held), near.x, ROUGHLY_SETTLED)
-        return _generalised(stage, weighting, exactly=False)
-    first = carried(near.working) if problem.noise.has_discrepancy else weighting
-    objective = Objective.of(first, guided, held)
-    stage = Stage(objective, descend(objective, near.x))
-    if problem.noise.has_discrepancy:
-        return projected(stage, weighting, None)
-    return _generalised(stage, first, exactly=False)
+def solve_near(problem: Problem, near: Solution) -> tuple[Floats, bool]:
+    """The peak for a resample of `near`'s rows, and whether it was found. Shared errors keep their
+    scales, since a resample repeats its groups."""
+    before = near.likelihood.plain
+    plain = replace(plain_at(problem, before.x), held=before.held)
+    likelihood = replace(near.likelihood, plain=plain, weights=plain.weights)
+    objective = Objective(likelihood, near.objective.guided)
+    if problem.noise.is_independent or problem.noise.robust:
+        return alternated(objective, near.peak)[1:]
+    optimum = descend(objective, near.peak)
+    return optimum.x, optimum.converged

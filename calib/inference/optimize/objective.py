@@ -1,49 +1,40 @@
 """What least squares minimises."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from calib.inference.likelihood.curvature import Curvature, curvature_of
+from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.likelihood.problem import Latest, Problem
-from calib.inference.likelihood.weighting import Weighting
 from calib.quantities import Floats, Mask
+
+# Against a bound a posterior falls off exponentially, and 95 % of it lies within 3/slope. That is
+# 1.96 sds of a normal whose sd is this over the slope.
+_SD_AT_A_BOUND = 1.53
 
 
 @dataclass(frozen=True)
 class Objective:
-    """The curve less `target`, whitened by `metric`; then the priors of the `guided` parameters.
-    A descent leaves the `held` ones where they are."""
+    """Minus twice the log likelihood at its scales, and the priors of the `guided` parameters."""
 
-    weighting: Weighting
-    metric: Callable[[Floats], Floats]
-    target: Floats
+    likelihood: Likelihood
     guided: Mask
-    held: Mask
     _residuals: Latest[Floats] = field(default_factory=Latest, init=False)
     _jacobian: Latest[Floats] = field(default_factory=Latest, init=False)
 
-    @classmethod
-    def of(cls, weighting: Weighting, guided: Mask, held: Mask) -> "Objective":
-        """The chi-squared of a noise that has no discrepancy."""
-        return cls(weighting, weighting.whitener, weighting.problem.observed, guided, held)
-
     @property
     def problem(self) -> Problem:
-        return self.weighting.problem
+        return self.likelihood.problem
 
     @cached_property
     def _priors(self) -> tuple[Floats, Floats]:
-        return self.problem.space.prior_rows(self.guided & ~self.held)
-
-    def released(self, guided: Mask) -> "Objective":
-        """With nothing held."""
-        return replace(self, guided=guided, held=np.zeros(len(guided), dtype=bool))
+        return self.problem.space.prior_rows(self.guided)
 
     def residuals(self, x: Floats) -> Floats:
         def compute(x: Floats) -> Floats:
-            rows = self.metric(self.weighting.residuals(x, self.target)[None])[0]
+            rows = self.likelihood.whitener(self.likelihood.residuals(x)[None])[0]
             matrix, target = self._priors
             return np.concatenate([rows, matrix @ x - target]) if len(target) else rows
 
@@ -53,13 +44,24 @@ class Objective:
         """Shape (free, residuals)."""
 
         def compute(x: Floats) -> Floats:
-            rows, matrix = self.weighting.jacobian(x, self.target), self._priors[0]
-            if not np.isfinite(rows.sum()):
-                rows = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
-            rows = self.metric(rows)
+            rows, matrix = self.likelihood.whitener(self.likelihood.jacobian(x)), self._priors[0]
             return np.concatenate([rows, matrix.T], axis=1) if len(matrix) else rows
 
         return self._jacobian.get(x, compute)
+
+    def constraints(self, x: Floats) -> tuple[Floats, Floats]:
+        """A and b such that, near an optimum, the priors and the bounds that it meets add
+        |A step + b|^2 to chi-squared."""
+        matrix, target = self._priors
+        met = self.problem.space.on_bound(x)
+        walls = np.diag(self.jacobian(x) @ self.residuals(x) / _SD_AT_A_BOUND)[met]
+        offsets = np.full(len(walls), -_SD_AT_A_BOUND)
+        return np.vstack([matrix, walls]), np.r_[matrix @ x - target, offsets]
+
+    def curvature(self, x: Floats) -> Curvature:
+        """At an optimum, with the priors and the bounds."""
+        rows = self.jacobian(x)[:, : self.problem.size].T
+        return curvature_of(np.vstack([rows, self.constraints(x)[0]]))
 
     def chi_squared(self, x: Floats, priors: bool = True) -> float:
         with np.errstate(all="ignore"):
@@ -79,5 +81,5 @@ class Objective:
 
     @cached_property
     def _rounding(self) -> float:
-        rounding = 1e-13 * np.maximum(np.abs(self.target), 1.0 * self.problem.noise.log)
-        return float(np.sum(self.metric(rounding[None]) ** 2))
+        rounding = 1e-13 * np.maximum(np.abs(self.problem.observed), 1.0 * self.problem.noise.log)
+        return float(np.sum(self.likelihood.whitener(rounding[None]) ** 2))

@@ -1,27 +1,29 @@
 """The best fit, with everything that its intervals and checks are drawn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
+from calib.inference.likelihood.curvature import Curvature, identified
+from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.likelihood.problem import Problem
-from calib.inference.likelihood.scales import ScalePosterior
-from calib.inference.likelihood.weighting import Weighting
-from calib.inference.optimize.descent import descend
+from calib.inference.optimize.nodes import Nodes, nodes_of
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.spread import Spread, spread_of
+from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.spread import Spread, mixed_spread, students_spread
 from calib.quantities import Floats, Mask
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`posterior` holds the fit's own noise, and `working` the weights of plain least squares.
-    `others` are the optima that other starts led to."""
+    """`x` is what is reported: the `peak`, unless some parameters are `held` at their published
+    values. `others` are the optima that other starts led to."""
 
-    x: Floats
     objective: Objective
-    posterior: ScalePosterior
-    working: Weighting
-    identified: Mask
+    peak: Floats
+    x: Floats
+    held: Mask
     converged: bool
     others: tuple[Floats, ...] = ()
 
@@ -30,22 +32,48 @@ class Solution:
         return self.objective.problem
 
     @property
-    def weighting(self) -> Weighting:
-        return self.posterior.weighting
+    def likelihood(self) -> Likelihood:
+        return self.objective.likelihood
 
     @property
-    def guided(self) -> Mask:
-        """The parameters whose priors count in the intervals."""
+    def values(self) -> dict[str, float]:
+        """Of every parameter, as reported."""
         space = self.problem.space
-        return ~self.identified | (space.stated & space.bell)
+        found = dict(zip(space.names, space.natural(self.x).tolist(), strict=True))
+        return {**self.problem.setup.fixed, **found}
 
     @cached_property
-    def mode(self) -> Floats:
-        """The optimum if no parameter were held."""
-        if not self.objective.held.any():
-            return self.x
-        return descend(self.objective.released(self.guided), self.x).x
+    def identified(self) -> Mask:
+        space = self.problem.space
+        return (
+            identified(self.objective.information(self.peak), space) | space.pinned
+        ) & ~self.held
+
+    @cached_property
+    def posterior(self) -> ScalePosterior:
+        return ScalePosterior(self.objective, self.peak)
+
+    @cached_property
+    def curvature(self) -> Curvature:
+        return self.objective.curvature(self.peak)
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        return nodes_of(self.posterior)
 
     @cached_property
     def spread(self) -> Spread:
-        return spread_of(self.posterior, self.objective.released(self.guided), self.x)
+        if self.posterior.has_students_t:
+            return students_spread(self.posterior, self.curvature)
+        return mixed_spread(self.posterior, self.nodes, self.curvature.null)
+
+    @cached_property
+    def reported(self) -> "Solution":
+        """Linearised at the reported values, which is how predictions are made."""
+        return self if (self.x == self.peak).all() else replace(self, peak=self.x)
+
+    def moved_by(self, changes: Floats) -> Floats:
+        """How the peak would move if the rows changed by these columns: shape (free, columns)."""
+        root, white = self.curvature.root, self.likelihood.whitener(changes.T)
+        jacobian = self.objective.jacobian(self.peak)[:, : self.problem.size]
+        return np.asarray(root @ (root.T @ jacobian @ white.T))

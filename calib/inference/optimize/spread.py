@@ -6,24 +6,24 @@ import numpy as np
 from scipy import special
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL, student_factor
-from calib.inference.likelihood.curvature import Curvature, curvature_of, square_root
-from calib.inference.likelihood.nodes import nodes_of
-from calib.inference.likelihood.projection import project
-from calib.inference.likelihood.scales import ScalePosterior
-from calib.inference.optimize.objective import Objective
+from calib.inference.likelihood.curvature import Curvature, square_root
+from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
+from calib.inference.optimize.nodes import Nodes
+from calib.inference.optimize.scales import ScalePosterior
 from calib.quantities import Floats
-
-_NODES = 256
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Half-widths are of 95 % intervals. `scales` are the posterior means, and `log_sds` say how
-    far above its mode each fitted one's logarithm may lie: that side is the one that data limit."""
+    """Half-widths are of 95 % intervals. `scales` are the posterior means. The logarithms of the
+    fitted ones have the mean `log_mean`, and the covariance `log_covariance`. `log_sds` say how far
+    above its peak each may lie: that side is the one that data limit."""
 
     curvature: Curvature
     half_width: Floats
     scales: Floats
+    log_mean: Floats
+    log_covariance: Floats
     log_sds: Floats
 
     @property
@@ -44,44 +44,33 @@ def _mixture_half_width(sds: Floats, weights: Floats) -> Floats:
     return high
 
 
-def spread_of(posterior: ScalePosterior, objective: Objective, x: Floats) -> Spread:
-    """`objective` holds nothing, and its priors are the ones that count."""
-    curvature, linear = curvature_of(objective.jacobian(x).T), posterior.linear
-    if posterior.is_textbook:
-        half_width = student_factor(posterior.freedom) * curvature.sd
-        return Spread(
-            curvature, half_width, posterior.weighting.scales, np.sqrt(posterior.covariance[0])
-        )
-    nodes = nodes_of(posterior, _NODES)
-    points, proposal = nodes.points, nodes.log_density
-    projection, root = project(posterior, points), curvature.root
-    rows, target = objective.problem.space.prior_rows(objective.guided)
-    white = projection.inverse_roots
-    # Least squares for each set of scales, in a basis where the information is near the identity.
-    design = np.concatenate(
-        [white @ linear.along @ root, np.tile(rows @ root, (len(white), 1, 1))], 1
-    )
-    data = np.hstack(
-        [
-            (white @ projection.mean[..., None])[..., 0],
-            np.tile(target - rows @ linear.x, (len(white), 1)),
-        ]
-    )
-    inverses = np.linalg.pinv(design.swapaxes(1, 2) @ design, hermitian=True)
-    shifts = np.einsum("kab,kib,ki->ka", inverses, design, data)
-    squares = ((data - np.einsum("kia,ka->ki", design, shifts)) ** 2).sum(axis=1)
-    volumes = np.linalg.slogdet(white)[1] + np.linalg.slogdet(inverses)[1] / 2
-    log_weights = np.nan_to_num(
-        projection.log_weight - proposal + volumes - squares / 2, nan=-np.inf
-    )
-    kept = log_weights >= log_weights.max() - 25
-    weights = special.softmax(log_weights[kept])
-    shifts = shifts[kept] - weights @ shifts[kept]
-    inverses = inverses[kept] + shifts[:, :, None] * shifts[:, None, :]
-    variances = np.einsum("ia,kab,ib->ki", root, inverses, root)
-    mixed = Curvature(root @ square_root(np.tensordot(weights, inverses, 1)), curvature.null)
+def students_spread(posterior: ScalePosterior, curvature: Curvature) -> Spread:
+    """For independent normal rows. `curvature` is that at the peak of the scatter."""
+    half_width, likelihood = student_factor(posterior.freedom) * curvature.sd, posterior.likelihood
+    covariance = posterior.covariance()
+    about_scales = likelihood.scales, likelihood.log_scales, covariance, np.sqrt(covariance[0])
+    return Spread(curvature, half_width, *about_scales)
+
+
+def mixed_spread(posterior: ScalePosterior, nodes: Nodes, null: Floats) -> Spread:
+    """Summed over the scales' nodes. Along the columns of `null` there is no information."""
+    noise, root = posterior.noise, posterior.root
+    weights, shifts = nodes.weights, nodes.steps - nodes.weights @ nodes.steps
+    covariances = nodes.covariances + shifts[:, :, None] * shifts[:, None, :]
+    if noise.robust:
+        # A Student-t row tells less than a normal one of the same scale.
+        covariances *= (ROBUST_DEGREES_OF_FREEDOM + 3) / (ROBUST_DEGREES_OF_FREEDOM + 1)
+    variances = np.einsum("ia,kab,ib->ki", root, covariances, root)
+    mixed = Curvature(root @ square_root(np.tensordot(weights, covariances, 1)), null)
     half_width = _mixture_half_width(np.sqrt(np.abs(variances)), weights)
-    scales = weights @ posterior.noise.scales(points[kept])
-    above = np.maximum(points[kept] - posterior.weighting.log_scales, 0.0)
-    log_sds = np.sqrt((weights @ above**2 + 1e-6) / (weights @ (above > 0) + 1e-4))
-    return Spread(mixed, np.where(np.isfinite(mixed.sd), half_width, np.inf), scales, log_sds)
+    log_mean = weights @ nodes.points
+    offsets = nodes.points - log_mean
+    above = np.maximum(nodes.points - posterior.likelihood.log_scales, 0.0)
+    return Spread(
+        mixed,
+        np.where(np.isfinite(mixed.sd), half_width, np.inf),
+        weights @ noise.scales(nodes.points),
+        log_mean,
+        offsets.T * weights @ offsets,
+        np.sqrt((weights @ above**2 + 1e-6) / (weights @ (above > 0) + 1e-4)),
+    )

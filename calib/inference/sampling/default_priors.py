@@ -25,13 +25,13 @@ def _scales_a_clear_term(solution: Solution, index: int) -> bool:
     if found is None or not found.is_shaped:
         return False
     others = np.array([name not in found.partners for name in space.names])
-    sd = curvature_of((solution.objective.jacobian(solution.x) * others[:, None]).T).sd[index]
-    return bool(abs(solution.x[index]) > _CLEARLY_PRESENT * sd)
+    sd = curvature_of((solution.objective.jacobian(solution.peak) * others[:, None]).T).sd[index]
+    return bool(abs(solution.peak[index]) > _CLEARLY_PRESENT * sd)
 
 
 def priors_of(solution: Solution) -> list[Prior]:
     space, priors = solution.problem.space, []
-    values, half_widths = space.natural(solution.x), solution.spread.half_width * space.scale
+    values, half_widths = space.natural(solution.peak), solution.spread.half_width * space.scale
     for index, (unknown, value, half_width) in enumerate(
         zip(space.unknowns, values.tolist(), half_widths.tolist(), strict=True)
     ):

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.coordinates import Coordinates
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.priors import Prior
 from calib.inference.optimize.descent import descend
+from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.ridges import ridges
 from calib.inference.optimize.solution import Solution
-from calib.inference.sampling.likelihoods import GroupedRows, IndependentRows
 from calib.inference.sampling.proposal import StudentMixture
 from calib.quantities import Floats
 
@@ -30,30 +29,27 @@ def _stand_in(prior: Prior, bounds: tuple[float, float], value: float, sd: float
 
 
 class Density:
-    """Points hold the coefficients, and then the scatter if that is sampled with them."""
+    """The likelihood times the priors. Points hold the coefficients, and then the logarithms of
+    the scales."""
 
     def __init__(self, solution: Solution, priors: Sequence[Prior]) -> None:
-        problem, space = solution.problem, solution.problem.space
+        space, self.likelihood = solution.problem.space, solution.likelihood
         self._solution, self._priors, self.free = solution, priors, len(space)
-        self._objective = solution.objective.released(np.ones(self.free, dtype=bool))
-        self._x = x = descend(self._objective, solution.mode).x
+        self._objective = Objective(self.likelihood, np.ones(self.free, dtype=bool))
+        self._x = x = descend(self._objective, solution.peak).x
         log = np.array([prior.logarithmic for prior in priors], dtype=bool)
-        self._straight = Coordinates(solution.weighting, x, log)
-        self.likelihood = (
-            IndependentRows(solution)
-            if problem.noise.is_independent
-            else GroupedRows(solution, self._straight)
-        )
+        self._straight = Coordinates(self.likelihood, x, log)
+        self._log_scales, spreads = self._sampled_scales()
+        self._scale_sds = np.sqrt(np.diag(spreads))
         self._bounds = np.array([unknown.bounds for unknown in space.unknowns]).reshape(-1, 2).T
         # A default prior for a formula is not among the objective's, so it is added here.
         widths = np.array([prior.moments[1] for prior in priors])
         self._default_rows = np.diag(space.slope(x) / np.where(log, space.natural(x), 1.0) / widths)
         self._default_rows[np.isfinite(space.width)] = 0.0
         self._centre, root = self._local(x)
-        self._root = linalg.block_diag(root, np.diag(self.likelihood.extra_sd))
-        self._root = self._root[
-            : self.free + self.likelihood.extra, : self.free + self.likelihood.extra
-        ]
+        self._root = np.zeros((self.free + len(spreads),) * 2)
+        self._root[: self.free, : self.free] = root
+        self._root[self.free :, self.free :] = np.linalg.cholesky(spreads)
         self._inverse = np.linalg.inv(self._root)
         self._volume = np.linalg.slogdet(self._root)[1]
         self.size = len(self._root)
@@ -65,47 +61,77 @@ class Density:
             )
         ]
 
+    @property
+    def cost(self) -> int:
+        """Roughly how many numbers one point touches."""
+        return self.likelihood.covariance.cost
+
+    def _sampled_scales(self) -> tuple[Floats, Floats]:
+        """The centre and the covariance of their logarithms."""
+        spread, (low, high) = self._solution.spread, self.likelihood.noise.log_bounds
+        # Nodes that are few may span too little, so the curvature at the peak has a say.
+        covariance = spread.log_covariance + 0.1 * self._solution.posterior.covariance()
+        return np.clip(spread.log_mean, low + 1e-3, high - 1e-3), covariance
+
+    def _log_likelihood(self, natural: Floats, log_scales: Floats) -> Floats:
+        """With the scales' priors."""
+        total = self.likelihood.noise.log_prior(log_scales)
+        if (inside := np.isfinite(total)).any():
+            total[inside] += self.likelihood.log_density(natural[inside], log_scales[inside])
+        return total
+
+    def with_scales(self, points: Floats, random: np.random.RandomState) -> Floats:
+        """The coefficients and then the fitted scales, for each point."""
+        natural, log_scales, _ = self.natural(points)
+        return np.hstack([natural, np.exp(log_scales)])
+
     def _local(self, x: Floats) -> tuple[Floats, Floats]:
         """The straightened coordinates of `x`, and a root of the covariance there."""
         problem = self._solution.problem
         z = self._straight.of(problem.space.natural(x)[None])[0]
-        rows = np.vstack([self._objective.jacobian(x).T, self._default_rows])
+        of_data = self._objective.jacobian(x).T[: problem.size]
+        rows = np.vstack([of_data, self._objective.constraints(x)[0], self._default_rows])
         derivative = self._straight.derivative(problem, x)
         curvature = curvature_of(np.linalg.solve(derivative.T, rows.T).T)
         null = curvature.null / np.linalg.norm(curvature.null, axis=0)
         return z, np.hstack([curvature.root, null])
 
     def natural(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The coefficients, the scatter's coordinate, and ln |d coefficients / d point|."""
+        """The coefficients, the logarithms of the scales, and ln |d coefficients / d point|."""
         both = points @ self._root.T
         natural, jacobian = self._straight.natural(self._centre + both[:, : self.free])
-        return natural, both[:, self.free :], jacobian + self._volume
+        return natural, self._log_scales + both[:, self.free :], jacobian + self._volume
 
-    def _points(self, z: Floats, extra: Floats) -> Floats:
-        return np.asarray(np.hstack([z - self._centre, extra]) @ self._inverse.T)
+    def _points(self, z: Floats, log_scales: Floats | None = None) -> Floats:
+        """By default the scales are at their centre."""
+        offsets = np.zeros((len(z), self.size))
+        offsets[:, : self.free] = z - self._centre
+        if log_scales is not None:
+            offsets[:, self.free :] = log_scales - self._log_scales
+        return np.asarray(offsets @ self._inverse.T)
 
     @staticmethod
     def _log_prior(priors: Sequence[Prior], natural: Floats) -> Floats:
         terms = (prior.log_density(column) for prior, column in zip(priors, natural.T, strict=True))
         return sum(terms, np.zeros(len(natural)))
 
-    def _log_proposal(self, natural: Floats, extra: Floats, jacobian: Floats) -> Floats:
-        sd = self.likelihood.extra_sd
-        scatter = -(0.5 * (extra / sd) ** 2 + np.log(sd * np.sqrt(2 * np.pi))).sum(axis=1)
-        total = self._log_prior(self._stand_ins, natural) + scatter + jacobian
+    def _log_proposal(self, natural: Floats, log_scales: Floats, jacobian: Floats) -> Floats:
+        sd = self._scale_sds
+        scores = (log_scales - self._log_scales) / sd
+        of_scales = -(0.5 * scores**2 + np.log(sd * np.sqrt(2 * np.pi))).sum(axis=1)
+        total = self._log_prior(self._stand_ins, natural) + of_scales + jacobian
         return np.where(np.isfinite(total), total, -np.inf)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """The log posterior, and the log density of `draw_from_prior`."""
-        natural, extra, jacobian = self.natural(points)
+        natural, log_scales, jacobian = self.natural(points)
         total = self._log_prior(self._priors, natural) + jacobian
-        inside = np.isfinite(total) & (
-            (natural >= self._bounds[0]) & (natural <= self._bounds[1])
-        ).all(1)
+        low, high = self._bounds
+        inside = np.isfinite(total) & ((natural >= low) & (natural <= high)).all(axis=1)
         if inside.any():
-            total[inside] += self.likelihood(natural[inside], extra[inside])
+            total[inside] += self._log_likelihood(natural[inside], log_scales[inside])
         total = np.where(inside & np.isfinite(total), total, -np.inf)
-        return total, self._log_proposal(natural, extra, jacobian)
+        return total, self._log_proposal(natural, log_scales, jacobian)
 
     def __call__(self, points: Floats) -> Floats:
         return self.evaluate(points)[0]
@@ -115,8 +141,9 @@ class Density:
 
     def draw_from_prior(self, count: int, random: np.random.RandomState) -> Floats:
         columns = [prior.draw(count, random) for prior in self._stand_ins]
-        extra = self.likelihood.extra_sd * random.standard_normal((count, self.likelihood.extra))
-        return self._points(self._straight.of(np.reshape(columns, (self.free, count)).T), extra)
+        z = self._straight.of(np.reshape(columns, (self.free, count)).T)
+        scores = random.standard_normal((count, len(self._scale_sds)))
+        return self._points(z, self._log_scales + self._scale_sds * scores)
 
     def _components(
         self, xs: Sequence[Floats], spans: Sequence[Floats] = ()
@@ -124,19 +151,13 @@ class Density:
         means, covariances = [], []
         for place, x in enumerate(xs):
             z, root = self._local(x)
-            root = (
-                self._inverse
-                @ linalg.block_diag(root, self._root[self.free :, self.free :])[
-                    : self.size, : self.size
-                ]
-            )
-            mean, covariance = (
-                self._points(z[None], np.zeros((1, self.likelihood.extra)))[0],
-                root @ root.T,
-            )
+            whole = self._root.copy()
+            whole[: self.free, : self.free] = root
+            root = self._inverse @ whole
+            mean, covariance = self._points(z[None])[0], root @ root.T
             if len(spans):  # Long enough to meet its neighbour on the ridge.
                 before = self._straight.of(self._solution.problem.space.natural(spans[place])[None])
-                gap = mean - self._points(before, np.zeros((1, self.likelihood.extra)))[0]
+                gap = mean - self._points(before)[0]
                 covariance = 2 * covariance + np.outer(gap, gap) / 4
             covariance += 1e-12 * np.trace(covariance) * np.eye(self.size)
             if np.isfinite(mean).all() and np.isfinite(covariance).all():
@@ -159,7 +180,6 @@ class Density:
         pairs = [
             pair
             for ridge in ridges(self._objective, self._straight, self._x, depth)
-            if not self._solution.problem.studies_scale_it
             for pair in zip(ridge.points[1:], ridge.points, strict=False)
             if ridge.curved
         ]

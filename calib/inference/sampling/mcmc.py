@@ -17,13 +17,14 @@ from calib.inference.likelihood.priors import Prior
 from calib.inference.optimize.solution import Solution
 from calib.inference.sampling import diagnostics
 from calib.inference.sampling.density import Density
+from calib.inference.sampling.linearised import LinearisedDensity, is_linearised
 from calib.inference.sampling.moves import DifferenceMove, IndependenceMove
 from calib.inference.sampling.proposal import StudentMixture, learn
 from calib.inference.workers import Progress
 from calib.quantities import Floats, Mask
 
 ENSEMBLES = 4
-REQUIRED_ESS, REQUIRED_R_HAT, _REQUIRED_NODES = 1000.0, 1.01, 8.0
+REQUIRED_ESS, REQUIRED_R_HAT = 1000.0, 1.01
 # No one proposal may stand for more than this share of the posterior.
 _HEAVIEST = TAIL / 4
 # The Monte Carlo error aimed for in an interval's end, as a share of its width.
@@ -53,7 +54,6 @@ class Chains:
     tail_ess: float
     r_hat: float
     heaviest: float
-    node_ess: float
 
     @property
     def doubts(self) -> list[str]:
@@ -63,7 +63,6 @@ class Chains:
             f"tail ESS {self.tail_ess:.0f} of {REQUIRED_ESS:.0f}": self.tail_ess >= REQUIRED_ESS,
             f"R-hat {self.r_hat:.3f} against {REQUIRED_R_HAT}": self.r_hat < REQUIRED_R_HAT,
             "a tail was found that is too seldom visited": self.heaviest <= _HEAVIEST,
-            "the noise scales are too uncertain to sum over": self.node_ess >= _REQUIRED_NODES,
         }
         return [doubt for doubt, passed in checks.items() if not passed]
 
@@ -198,9 +197,8 @@ class _Run:
 
     def diagnose(self, steps: Floats) -> Chains:
         kept = steps[:: -(-steps.shape[0] * steps.shape[1] // _MOST_DRAWS)]
-        natural, extra, _ = self.density.natural(kept.reshape(-1, kept.shape[2]))
-        scales = np.exp(self.density.likelihood.scales(natural, extra, self.random))
-        kept = np.hstack([natural, scales]).reshape(*kept.shape[:2], -1)
+        flat = self.density.with_scales(kept.reshape(-1, kept.shape[2]), self.random)
+        kept = flat.reshape(*kept.shape[:2], -1)
         found = [diagnostics.ess_and_r_hat(column, ENSEMBLES) for column in kept.transpose(2, 0, 1)]
         ess, tail_ess, r_hat = zip(*found, strict=True)
         return Chains(
@@ -212,17 +210,15 @@ class _Run:
             min(tail_ess),
             max(r_hat),
             self.heaviest,
-            self.density.likelihood.node_ess,
         )
 
 
 def _scales_alone(density: Density, seed: int) -> Chains:
-    """With no coefficient to sample, draws of the scales are independent."""
+    """With nothing to walk over, draws of the scales are independent."""
     random, nothing = np.random.RandomState(np.random.MT19937([seed, 1])), np.zeros((4000, 0))
-    draws = np.exp(density.likelihood.scales(nothing, nothing, random))
-    shaped = draws.reshape(ENSEMBLES, -1, draws.shape[1])
-    count, nodes = len(draws), density.likelihood.node_ess
-    return Chains(shaped, nothing, ENSEMBLES, shaped.shape[1], count, count, 1.0, 0.0, nodes)
+    draws = density.with_scales(nothing, random)
+    shaped, count = draws.reshape(ENSEMBLES, -1, draws.shape[1]), len(draws)
+    return Chains(shaped, nothing, ENSEMBLES, shaped.shape[1], count, count, 1.0, 0.0)
 
 
 def sample(
@@ -235,9 +231,10 @@ def sample(
     progress: Progress,
 ) -> Chains:
     """`rivals` are other optima that the posterior may share."""
-    density, rows = Density(solution, priors), solution.problem.size
+    density = (LinearisedDensity if is_linearised(solution) else Density)(solution, priors)
     if not density.size:
         return _scales_alone(density, seed)
+    rows = density.cost
     run = _Run(density, rivals, rows, seed, progress)
     budget = max_steps or min(
         _MOST_STEPS, max(int(_MOST_ROW_EVALUATIONS / (rows * run.walkers)), 400)

@@ -1,4 +1,4 @@
-"""Which rows share an error: those of one sample, and the samples of one study."""
+"""Which rows share an error: those of one setting, of one sample and of one study."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from calib.errors import InputError
 from calib.measurements.dataset.rows import GROUP, Dataset
 from calib.notices import Notices
-from calib.quantities import MATERIAL_LABELS, PARTICLE_SUFFIXES, Floats, Ints, codes_of
+from calib.quantities import MATERIAL_LABELS, PARTICLE_SUFFIXES, Floats, Ints, Values, codes_of
 
 AUTOMATIC, NO_GROUPS = "auto", "none"
 # Concentrations read off a published plot jitter by about this share of their value.
 SAME_SAMPLE_TOLERANCE = 0.02
+# The readings of one setting differ by at most so many kelvin, or this share of a column's range.
+_SAME_TEMPERATURE, _SAME_SHARE_OF_RANGE = 0.5, 0.01
 
 
 @dataclass(frozen=True)
@@ -30,28 +32,54 @@ class Level:
         return len(self.labels)
 
 
+def _runs(codes: Ints, values: Floats, tolerance: float, most: float) -> Ints:
+    """Number the runs of nearly equal values within each group. A run spans at most `tolerance`
+    of its smallest value, and no more than `most`."""
+    values = np.nan_to_num(values)
+    order = np.lexsort([values, codes])
+    starts, group, end = [], -1, 0.0
+    for code, value in zip(codes[order].tolist(), values[order].tolist(), strict=True):
+        is_new = code != group or value > end
+        if is_new:
+            group, end = code, value + min(tolerance * abs(value), most)
+        starts.append(is_new)
+    runs = np.empty(len(values), dtype=np.intp)
+    runs[order] = np.cumsum(starts) - 1
+    return runs
+
+
 def near_values(values: Floats, tolerance: float = SAME_SAMPLE_TOLERANCE) -> Ints:
     """Number runs of nearly equal values. A run spans at most `tolerance` of its smallest."""
-    distinct, where = np.unique(np.nan_to_num(values), return_inverse=True)
-    runs, run, first = [], -1, -np.inf
-    for value in distinct.tolist():
-        if run < 0 or value > first + tolerance * abs(first):
-            run, first = run + 1, value
-        runs.append(run)
-    return np.array(runs, dtype=np.intp)[where]
+    return _runs(np.zeros(len(values), dtype=np.intp), values, tolerance, np.inf)
 
 
-def _split(codes: Ints, by: NDArray[Any]) -> Ints:
+def _split(codes: Ints, by: NDArray[Any], most: float = np.inf) -> Ints:
     """Refine groups by a label, or by near-equality of a number within each group."""
-    if by.dtype == object:
-        finer = np.unique(by.astype(str), return_inverse=True)[1]
-    else:
-        finer = np.zeros(len(codes), dtype=np.intp)
-        order = np.argsort(codes, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-            if len(rows) > 1:
-                finer[rows] = near_values(by[rows])
+    if (by == by[0]).all():
+        return codes
+    if by.dtype != object:
+        return _runs(codes, by, SAME_SAMPLE_TOLERANCE, most)
+    finer = np.unique(by.astype(str), return_inverse=True)[1]
     return np.unique(codes * (finer.max() + 1) + finer, return_inverse=True)[1]
+
+
+def settings(codes: Ints, conditions: Values) -> Ints:
+    """Split groups into settings, whose rows are replicates: they agree in every condition."""
+    for name, column in conditions.items():
+        if column.dtype == object:
+            most = np.inf
+        elif name == "T":
+            most = _SAME_TEMPERATURE
+        else:
+            most = _SAME_SHARE_OF_RANGE * float(np.ptp(np.nan_to_num(column)))
+        codes = _split(codes, column, most)
+    return codes
+
+
+def settings_of(data: Dataset, within: Sequence[Level]) -> Ints:
+    """Each row's setting, inside the innermost of these groups."""
+    codes = within[-1].codes if within else np.zeros(len(data), dtype=np.intp)
+    return settings(codes, {name: data.values[name] for name in sorted(data.given)})
 
 
 def labelled(name: str, labels: NDArray[Any]) -> Level:

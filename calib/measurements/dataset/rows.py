@@ -36,7 +36,7 @@ from calib.quantities import (
 )
 
 GROUP = "group label"  # Not an identifier, so no formula can use it.
-_SPREAD = "standard uncertainty of "
+SPREAD = "standard uncertainty of "
 _DENSE = 0.4
 
 
@@ -65,9 +65,9 @@ class Dataset:
     def spreads(self) -> dict[str, Floats]:
         """The standard uncertainty of each input that has one."""
         return {
-            name.removeprefix(_SPREAD): np.nan_to_num(array)
+            name.removeprefix(SPREAD): np.nan_to_num(array)
             for name, array in self.values.items()
-            if name.startswith(_SPREAD)
+            if name.startswith(SPREAD)
         }
 
     def conditions(self, model: Model, change: Values, stale: Collection[str] = ()) -> Conditions:
@@ -311,7 +311,7 @@ def prepare(
         notices.note(
             f"The ± given for {listed(spreads)} counts in the fit, through the curve's slope."
         )
-    marked = {_SPREAD + name: spread for name, spread in spreads.items()}
+    marked = {SPREAD + name: spread for name, spread in spreads.items()}
     values = {name: array[usable] for name, array in (others | inputs | marked).items()}
     data = Dataset(
         values=values,

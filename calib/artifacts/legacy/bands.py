@@ -1,23 +1,17 @@
-"""The one band function: what a fit predicts at new conditions, and how surely.
-
-Each part of the uncertainty is a 95 % half-width on the noise's scale, and parts add in quadrature.
-That is exact for normal parts, and slightly wide for heavy-tailed ones.
-"""
+"""The bands of schemas 1 and 2. Each part is a 95 % half-width, and parts add in quadrature."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL
-from calib.inference.likelihood.discrepancy import Basis, Kernel
-from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE, SCATTER, SHARED, STEEP
+from calib.inference.likelihood.confidence import NORMAL_FACTOR
+from calib.inference.likelihood.discrepancy import Basis, Kernel, left_out
+from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE_TERMS, SCATTER, SHARED
+from calib.inference.propagation import Band, Line, spread_of_draws
 from calib.models.curve import Curve
 from calib.models.declaration import Model
 from calib.quantities import Floats, Ints, Mask, Values
-
-SAMPLE_TERMS = (SAMPLE, OFFSET, STEEP)
-_ROWS_AT_ONCE, _ROWS_AT_ONCE_WITH_DRAWS = 10_000, 128
 
 
 @dataclass(frozen=True)
@@ -58,16 +52,12 @@ class BaseTerms:
     assumed: int
 
     @property
-    def weights(self) -> Floats:
-        return self.mean[-self.count :]
-
-    @property
     def from_library(self) -> Floats:
         return self.coefficients[:, self.root.shape[1] - self.assumed :]
 
 
 @dataclass(frozen=True)
-class Predictor:
+class Released:
     """`root` and `null` are by each free parameter, or its logarithm where `log_parameters` says.
     `half_widths` holds that of a new draw of each term, by its place among the scales."""
 
@@ -102,63 +92,14 @@ class Predictor:
         return curve, jacobian * np.where(self.log_parameters, best, 1.0)
 
 
-@dataclass(frozen=True)
-class Line:
-    """A curve, and the distances from `centre` to its limits: infinite where the band is open."""
-
-    value: Floats
-    centre: Floats
-    below: Floats
-    above: Floats
-
-    def limits(self, further: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """`further` half-widths are one for each row, or one for each side and row."""
-        below, above = np.hypot([self.below, self.above], further)
-        # The best fit can lie at the edge of a lopsided posterior; the bands always include it.
-        return np.minimum(self.centre - below, self.value), np.maximum(
-            self.centre + above, self.value
-        )
-
-
-@dataclass(frozen=True)
-class Band:
-    """`best` adds what the formula misses. `groups` and `scatter` belong to a new measurement."""
-
-    formula: Line
-    best: Line
-    groups: Floats
-    scatter: Floats
-
-    @property
-    def new(self) -> Floats:
-        return np.asarray(np.hypot(self.groups, self.scatter))
-
-
-def spread_of_draws(curves: Floats) -> Floats:
-    """Median, and the distances to the 95 % limits, along the last axis. NaN is past a pole."""
-    ordered = np.sort(curves, axis=-1)
-    low, middle, high = (
-        ordered[..., round(q * curves.shape[-1] - 0.5)] for q in (TAIL, 0.5, 1 - TAIL)
-    )
-    with np.errstate(invalid="ignore"):
-        return np.array(
-            [middle, *np.nan_to_num([middle - low, high - middle], nan=np.inf, posinf=np.inf)]
-        )
-
-
-def _unbounded(predictor: Predictor, jacobian: Floats) -> Floats:
+def _unbounded(predictor: Released, jacobian: Floats) -> Floats:
     """Infinite where the curve moves along a direction that nothing constrains, else zero."""
     null = predictor.null
     moves = np.abs(jacobian @ null) > 1e-6 * (np.abs(jacobian) @ np.abs(null))
     return np.where(moves.any(axis=1), np.inf, 0.0)
 
 
-def left_out(features: Floats) -> Floats:
-    """The share of a discrepancy's variance that its basis does not hold."""
-    return np.asarray(np.maximum(1 - (features**2).sum(axis=1), 0.0))
-
-
-def _of_new_study(predictor: Predictor, loadings: dict[int, Floats]) -> Floats:
+def _of_new_study(predictor: Released, loadings: dict[int, Floats]) -> Floats:
     widths = predictor.half_widths
     return np.asarray(
         (widths[LEVEL] * loadings[LEVEL]) ** 2 + (widths[OWN] * loadings[SHARED]) ** 2
@@ -166,7 +107,7 @@ def _of_new_study(predictor: Predictor, loadings: dict[int, Floats]) -> Floats:
 
 
 def _corrected(
-    predictor: Predictor,
+    predictor: Released,
     values: Values,
     curve: Floats,
     jacobian: Floats,
@@ -213,19 +154,7 @@ def _corrected(
     return added + design @ mean, moves, squares + _unbounded(predictor, design[:, :free])
 
 
-def sources_of_best(
-    predictor: Predictor, values: Values, studies: Ints, base: Floats
-) -> tuple[Floats, Floats, dict[int, Floats]]:
-    """The half-width of `best`, taken apart as in `_corrected`; and the loadings."""
-    value, jacobian = predictor.linearised(values, len(studies))
-    base = base if predictor.log else base * value[:, None]
-    _, moves, squares = _corrected(predictor, values, value, jacobian, studies, base)
-    return moves, squares, predictor.loading(values, value)
-
-
-def _with_base_fluid(
-    predictor: Predictor, widths: Floats, jacobian: Floats, base: Floats
-) -> Floats:
+def _with_base_fluid(predictor: Released, widths: Floats, jacobian: Floats, base: Floats) -> Floats:
     """The formula's half-widths with the base fluid's share. Where the rows were measured, an
     error in it cancels the one that it caused in the ratio."""
     terms = predictor.base
@@ -238,7 +167,7 @@ def _with_base_fluid(
     return np.where(base.any(axis=1), np.sqrt((product**2).sum(axis=1) + rest), widths)
 
 
-def _some_rows(predictor: Predictor, values: Values, studies: Ints, base: Floats) -> Floats:
+def band(predictor: Released, values: Values, studies: Ints, base: Floats) -> Band:
     rows, widths, learnt = len(studies), predictor.half_widths, predictor.discrepancy
     value, jacobian = predictor.linearised(values, rows)
     if predictor.draws is not None:
@@ -265,30 +194,7 @@ def _some_rows(predictor: Predictor, values: Values, studies: Ints, base: Floats
         formula = best = np.where(studies >= 0, best, formula)
     of_study = _of_new_study(predictor, loadings) * predictor.realised**2
     of_sample = sum((widths[term] * loadings[term]) ** 2 for term in SAMPLE_TERMS if widths[term])
-    return np.vstack([formula, best, np.sqrt(of_sample + (studies < 0) * of_study)])
-
-
-def band(
-    predictor: Predictor,
-    values: Values,
-    rows: int,
-    studies: Ints | None = None,
-    base: Floats | None = None,
-) -> Band:
-    """`values` holds the model's inputs and the other conditions that are known. `studies` gives
-    each row's place among the predictor's labels, or -1 for a new study. With the columns
-    of the `base` fluid at these rows, the widths are those of the ratio times the base fluid."""
-    base = np.zeros((rows, predictor.base.count if predictor.base else 0)) if base is None else base
-    studies = np.full(rows, -1) if studies is None else studies
-    step = _ROWS_AT_ONCE if predictor.draws is None else _ROWS_AT_ONCE_WITH_DRAWS
-    with np.errstate(all="ignore"):
-        parts = np.hstack(
-            [
-                _some_rows(
-                    predictor, {n: a[part] for n, a in values.items()}, studies[part], base[part]
-                )
-                for part in (slice(start, start + step) for start in range(0, rows, step))
-            ]
-        )
-    scatter = np.full(rows, predictor.half_widths[SCATTER])
-    return Band(Line(*parts[:4]), Line(*parts[4:8]), parts[8], scatter)
+    groups = np.sqrt(of_sample + (studies < 0) * of_study)
+    return Band(
+        Line(*formula), Line(*best), groups, np.full(rows, widths[SCATTER]), *np.zeros((2, rows))
+    )

@@ -11,24 +11,24 @@ from functools import cache
 import numpy as np
 import scipy  # It loads each of its parts on first use, which most commands are spared.
 
-from calib.inference.likelihood.scales import ScalePosterior
+from calib.inference.optimize.scales import ScalePosterior
 from calib.quantities import Floats
 
 _TAILS, _NEIGHBOURS, _MOST_ROUNDS = 5.0, 30, 30
 _HEAVIEST = 4  # A node that stands for more than so many may be the tip of another arm.
 # A large table's scales are sharply determined, and each node is costly, so it gets fewer.
-_FEWEST, _MOST_WORK = 32, 5e7
+_USUAL, _FEWEST, _MOST_WORK = 256, 32, 2e7
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """`log_density` is that with which each point was chosen, up to a constant. `weights` are the
-    posterior's, and `ess` is how many independent draws they were worth before thinning."""
+    """Logarithms of the scales, each with its share of the posterior. `steps` and `covariances`
+    are the coefficients' best step and its covariance there."""
 
     points: Floats
-    log_density: Floats
     weights: Floats
-    ess: float
+    steps: Floats
+    covariances: Floats
 
 
 @cache
@@ -45,36 +45,26 @@ def _log_student(points: Floats, centre: Floats, root: Floats) -> Floats:
     return np.asarray(-power * np.log1p(squares / _TAILS) - np.log(np.diag(root)).sum())
 
 
-def _thinned(points: Floats, log_density: Floats, weights: Floats, most: int) -> Nodes:
-    """Light nodes are thinned, and those that are left weigh as much as all of them did."""
-    order = np.argsort(points.sum(axis=1))  # So that some of every size are left.
-    chances = np.minimum(weights[order] * most, 1.0)
-    stays = np.diff(np.floor(np.cumsum(np.r_[0.5, chances]))) > 0
-    kept, chances = order[stays], chances[stays]
-    left = weights[kept] / chances
-    ess = 1 / float(weights @ weights)
-    return Nodes(points[kept], log_density[kept] + np.log(chances), left / left.sum(), ess)
-
-
-def nodes_of(posterior: ScalePosterior, count: int) -> Nodes:
-    """Begin with `count` nodes, a power of two, and add more until none is too heavy."""
-    centre = np.clip(posterior.weighting.log_scales, *posterior.noise.log_bounds)
-    if not len(centre):
-        return Nodes(centre[None], np.zeros(1), np.ones(1), np.inf)
-    while count > _FEWEST and count * posterior.gram.cost > _MOST_WORK:
+def nodes_of(posterior: ScalePosterior) -> Nodes:
+    """Begin with some nodes about the peak, and add more until none is too heavy."""
+    peak = np.clip(posterior.likelihood.log_scales, *posterior.noise.log_bounds)
+    at_peak = Nodes(peak[None], np.ones(1), *posterior.given(peak[None])[1:])
+    if not len(peak):
+        return at_peak
+    count = _USUAL
+    while count > _FEWEST and count * posterior.likelihood.covariance.cost > _MOST_WORK:
         count //= 2
-    first = 1.05 * np.linalg.cholesky(posterior.covariance)
-    parts, more = [(centre, first, count)], max(count // 8, _FEWEST // 2)
-    points, target = np.zeros((0, len(centre))), np.zeros(0)
+    first = 1.05 * np.linalg.cholesky(posterior.covariance())
+    parts, found = [(peak, first, count)], []
     for number in range(_MOST_ROUNDS):
         centre, root, size = parts[-1]
-        new = centre + _student_points(len(centre), size, number) @ root.T
-        points, target = np.vstack([points, new]), np.r_[target, posterior.log_density(new)]
-        terms = [_log_student(points, centre, root) + np.log(size) for centre, root, size in parts]
-        log_density = scipy.special.logsumexp(terms, axis=0)
+        new = centre + _student_points(len(peak), size, number) @ root.T
+        found.append((new, *posterior.given(new)))
+        points, target, steps, covariances = map(np.concatenate, zip(*found, strict=True))
         if not np.isfinite(target).any():
-            return Nodes(parts[0][0][None], np.zeros(1), np.ones(1), 1.0)
-        weights = scipy.special.softmax(target - log_density)
+            return at_peak
+        terms = [_log_student(points, centre, root) + np.log(size) for centre, root, size in parts]
+        weights = scipy.special.softmax(target - scipy.special.logsumexp(terms, axis=0))
         if weights.max() < _HEAVIEST / count:
             break
         offsets = points - points[weights.argmax()]
@@ -83,5 +73,7 @@ def nodes_of(posterior: ScalePosterior, count: int) -> Nodes:
         # By QR, because the covariance itself can be too thin to factorise.
         rows = np.vstack([near / np.sqrt(2 * len(near)), first.T / 10**0.5])
         root = np.asarray(np.linalg.qr(rows, mode="r")).T
+        more = max(count // 8, _FEWEST // 2)
         parts.append((points[weights.argmax()], root * np.sign(np.diag(root)), more))
-    return _thinned(points, log_density, weights, min(count, 256))
+    kept = weights > 1e-12
+    return Nodes(points[kept], weights[kept], steps[kept], covariances[kept])

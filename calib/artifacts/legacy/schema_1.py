@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from calib.artifacts.legacy.bands import KnownStudy, Released
+from calib.artifacts.legacy.conversion import converted
 from calib.artifacts.schema import Record
 from calib.artifacts.summaries import matrix, scales_by_place
-from calib.inference.bands import KnownStudy, Predictor
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.summary import StudySummary, Summary
+from calib.inference.predictor import Predictor
 from calib.models.declaration import Model
 from calib.properties import fluids
 from calib.properties.fluid import Fluid
@@ -41,7 +43,7 @@ class _Loading:
         return dict.fromkeys((terms.LEVEL, terms.SAMPLE, terms.SHARED), moved)
 
 
-def predictor(record: Record, model: Model) -> Predictor:
+def predictor(record: Record, model: Model, draws: Floats | None) -> Predictor:
     noise, known, half_widths = record.noise, record.noise.known_groups, np.zeros(terms.ONE + 1)
     for place, scale in scales_by_place(record).items():
         half_widths[place] = scale.reach
@@ -55,7 +57,7 @@ def predictor(record: Record, model: Model) -> Predictor:
             zip(known.mean, known.gradient, known.sd, strict=True) if known else ()
         )
     ]
-    return Predictor(
+    released = Released(
         model=model,
         values={name: entry.value for name, entry in record.parameters.items()},
         free=record.covariance.names,
@@ -68,7 +70,9 @@ def predictor(record: Record, model: Model) -> Predictor:
         half_widths=half_widths,
         labels=known.labels if known else [],
         studies=studies,
+        draws=draws,
     )
+    return converted(released)
 
 
 def summary(record: Record, scaling: Floats) -> Summary:
@@ -80,23 +84,21 @@ def summary(record: Record, scaling: Floats) -> Summary:
     variance = (linear.coverage_factor / NORMAL_FACTOR) ** 2
     level = information @ scaling * (terms.LEVEL not in scales_by_place(record))
     rows = StudySummary(
-        "",
-        None,
-        information,
-        np.array(linear.offset),
-        np.full(len(free), variance),
-        level,
-        empty,
-        empty,
-        empty,
+        label="",
+        basis=None,
+        base_places=np.zeros(0, dtype=np.intp),
+        variance=np.full(len(free), variance),
+        residual=np.array(linear.offset),
+        level=level,
+        instrument=0 * level,
+        jacobian=information,
+        **dict.fromkeys(("plain_jacobian", "base", "own", "shared"), empty),
     )
     centre = {name: record.parameters[name].value for name in free}
     samples = record.noise.group_counts.get("sample", 0)
     log = np.array(linear.log, dtype=bool)
     studies = sum(record.noise.group_counts.values()) - samples
-    return Summary(
-        centre, log, (rows,), record.n, samples, None, variance, merged=max(studies - 1, 0)
-    )
+    return Summary(centre, log, (rows,), record.n, samples, None, merged=max(studies - 1, 0))
 
 
 def library(name: str) -> Fluid:

@@ -1,0 +1,121 @@
+"""The rows about a smooth curve, which is the formula plus a discrepancy; and the outliers from it.
+
+A fit that has no discrepancy is given one here. An outlier is judged by a fit that ignores it, so
+it can hide neither itself nor a misfit.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from calib.inference.likelihood.noise import MOST_KNOWN_GROUPS, configure_noise
+from calib.inference.likelihood.problem import Problem, Setup
+from calib.inference.optimize.least_squares import alternated, first_likelihood
+from calib.inference.optimize.objective import Objective
+from calib.inference.optimize.plain import plain_at
+from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.solution import Solution
+from calib.inference.options import FitOptions
+from calib.measurements.dataset import groups
+from calib.notices import Notices
+from calib.quantities import Floats, Mask
+
+# The chance that a table of normal errors has a row called an outlier.
+_FALSE_ALARM = 0.002
+_SUSPECT = 3.5  # In the typical size of the scores.
+_IMMATERIAL = 1e-3  # As a share of the response.
+_MOST_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class SmoothFit:
+    """Arrays are over the rows of its own problem. `gaps` are the rows less what the others
+    predict for them."""
+
+    posterior: ScalePosterior
+    x: Floats
+    outliers: Mask
+    gaps: Floats
+
+    @property
+    def problem(self) -> Problem:
+        return self.posterior.likelihood.problem
+
+
+def _with_discrepancy(setup: Setup) -> Setup:
+    levels = setup.levels
+    if not levels:
+        levels = groups.levels(setup.data, groups.AUTOMATIC, Notices())
+        levels = [v for v in levels if v.name == "sample" or v.count <= MOST_KNOWN_GROUPS]
+        if not setup.model.is_ratio:
+            # A sample is then no more than a row unless it was read several times, and in a global
+            # fit its level's own parameters stand for it.
+            most = 0 if setup.model.indicators else len(setup.data) / 2
+            levels = [level for level in levels if level.count <= most]
+    options = FitOptions(noise="relative" if setup.noise.log else "absolute")
+    noise = configure_noise(setup.model, setup.data, levels, options, discrepancy=True)
+    return replace(setup, levels=levels, noise=noise)
+
+
+def _first(solution: Solution) -> tuple[Objective, Floats]:
+    problem, noise = solution.problem, solution.problem.noise
+    if not (noise.has_discrepancy or problem.setup.earlier):  # A summary has no room for one.
+        problem = Problem(_with_discrepancy(problem.setup))
+        likelihood = first_likelihood(plain_at(problem, solution.peak), problem.noise)
+    elif noise.robust:
+        normal = replace(noise, robust=False)
+        likelihood = replace(solution.likelihood, noise=normal, weights=np.ones(problem.size))
+    else:
+        return solution.objective, solution.peak
+    objective = Objective(likelihood, np.ones(len(solution.peak), dtype=bool))
+    peak = ScalePosterior(objective, solution.peak).at_peak()
+    return replace(objective, likelihood=peak.likelihood), solution.peak
+
+
+def _scores(posterior: ScalePosterior, usual: Floats) -> tuple[Floats, Floats]:
+    """Each row less what the others predict, as it is and in its sds. `usual` is each row's own
+    variance if it were not ignored."""
+    likelihood = posterior.likelihood
+    variance = 1 / posterior.precision_diagonal()
+    gaps = posterior.pull() * variance
+    of_prediction = np.maximum(variance - likelihood.covariance.row_variance(likelihood.scales), 0)
+    is_measured = np.arange(len(gaps)) < likelihood.problem.measured
+    scores = np.abs(gaps) / np.sqrt(of_prediction + usual)
+    return gaps, np.where(is_measured & (variance > 0) & np.isfinite(scores), scores, 0.0)
+
+
+def smooth_fit(solution: Solution) -> SmoothFit:
+    whole, x = _first(solution)
+    problem, covariance = whole.problem, whole.likelihood.covariance
+
+    def ignoring(rows: Mask) -> tuple[SmoothFit, Floats]:
+        objective, at = whole, x
+        if rows.any():
+            without = replace(whole, likelihood=replace(whole.likelihood, ignored=rows))
+            objective, at, _ = alternated(without, x)
+        posterior = ScalePosterior(objective, at)
+        gaps, scores = _scores(posterior, covariance.row_variance(objective.likelihood.scales))
+        return SmoothFit(posterior, at, rows, gaps), scores
+
+    first, scores = ignoring(np.zeros(problem.size, dtype=bool))
+    found, freedom = first, first.posterior.freedom
+    # The worst suspects go first, since their neighbours look wrong beside them.
+    for _ in range(_MOST_ROUNDS):
+        rest = np.where(found.outliers, 0.0, scores)
+        typical = np.median(scores[: problem.measured]) / special.ndtri(0.75)
+        suspects = (rest > _SUSPECT * min(typical, 1.0)) & (rest > 0.7 * rest.max())
+        suspects |= (rest == rest.max()) & (rest**2 > freedom / 2)
+        if not suspects.any() or freedom - (suspects | found.outliers).sum() < 2:
+            break
+        trial, trial_scores = ignoring(found.outliers | suspects)
+        limit = -special.stdtrit(
+            freedom - trial.outliers.sum(), _FALSE_ALARM / 2 / problem.measured
+        )
+        size = 1.0 if problem.noise.log else np.abs(problem.observed).mean()
+        confirmed = trial.outliers & (trial_scores > limit) & (abs(trial.gaps) > _IMMATERIAL * size)
+        if confirmed.sum() <= found.outliers.sum():
+            break
+        is_whole = (confirmed == trial.outliers).all()
+        found, scores = (trial, trial_scores) if is_whole else ignoring(confirmed)
+    return found

@@ -1,0 +1,181 @@
+"""The noise scales, by restricted likelihood (Patterson and Thompson 1971) with their priors.
+
+The coefficients are integrated out of the linearised formula. The scales that remain are
+summed over at nodes, so a fit on few groups gets the wide intervals that it deserves.
+"""
+
+from copy import copy
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from calib.inference.likelihood.likelihood import Likelihood
+from calib.inference.likelihood.noise import SCATTER
+from calib.inference.optimize.objective import Objective
+from calib.quantities import Floats
+
+_NUDGE, _DIFFERENCE, _LONGEST_STEP = 1e-4, 1e-2, 1.5
+_FLATTEST = 0.2
+
+
+@cache
+def _stencil(size: int) -> Floats:
+    unit = np.eye(size)
+    corners = [unit[i] + unit[j] for i, j in combinations(range(size), 2)]
+    return _DIFFERENCE * np.vstack([np.zeros(size), unit, -unit, *corners])
+
+
+class ScalePosterior:
+    """The posterior of the logarithms of the scales, with the formula linearised at `x`.
+
+    A step from `x` is measured along the columns of `root`. In that basis the information is near
+    the identity, however hard the problem.
+    """
+
+    def __init__(self, objective: Objective, x: Floats) -> None:
+        self.likelihood = likelihood = objective.likelihood
+        self.noise, self.root = likelihood.noise, objective.curvature(x).root
+        self._vectors = np.vstack([self.root.T @ likelihood.jacobian(x), likelihood.residuals(x)])
+        matrix, offsets = objective.constraints(x)
+        constraints = np.column_stack([matrix @ self.root, offsets])
+        self._constraints = constraints.T @ constraints
+        rows = np.vstack([objective.jacobian(x)[:, : objective.problem.size].T, matrix])
+        self._from_coordinates = (rows @ self.root).T @ rows
+        self.learnt: Floats | None = None  # What the search for the peak found of the curvature.
+
+    @property
+    def has_students_t(self) -> bool:
+        """Independent normal rows with one unknown scatter, where Student's t is exact."""
+        noise, covariance = self.noise, self.likelihood.covariance
+        plain = noise.is_independent and not (noise.robust or covariance.stated.any())
+        return plain and len(noise.unknowns) == 1 and not noise.unknowns[0].stated
+
+    @property
+    def freedom(self) -> float:
+        """The rows, less the coefficients that they rather than the priors determine."""
+        used = self.root.shape[1] - np.trace(self._constraints[:-1, :-1])
+        problem = self.likelihood.problem
+        return max(float(problem.total_rows - used - problem.base.used), 0.5)
+
+    def _usual_scatter(self) -> float:
+        problem, residual = self.likelihood.problem, self._vectors[-1]
+        squares = residual @ (residual / self.likelihood.covariance.multiplier)
+        rounding = 1e-16 * max(float(np.abs(problem.observed).max()), 1.0 * self.noise.log)
+        return max(float(np.sqrt(squares / self.freedom)), rounding or 1e-150)
+
+    def given(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each set of scales: its log density, the best step, and that step's covariance."""
+        gram, log_det = self.likelihood.covariance.gram(self.noise.scales(points), self._vectors)
+        gram = np.nan_to_num(gram + self._constraints)
+        strengths, axes = np.linalg.eigh(gram[:, :-1, :-1])
+        covariance = axes / strengths[:, None, :] @ axes.swapaxes(1, 2)
+        step = -(covariance @ gram[:, :-1, -1:])[:, :, 0]
+        squares = gram[:, -1, -1] + (gram[:, :-1, -1] * step).sum(axis=1)
+        total = self.noise.log_prior(points) - (squares + log_det + np.log(strengths).sum(1)) / 2
+        return np.where(np.isfinite(total), total, -np.inf), step, covariance
+
+    def log_density(self, points: Floats) -> Floats:
+        return self.given(points)[0]
+
+    def along(self, changes: Floats) -> Floats:
+        """Changes of the coordinates, as columns, in terms of steps along `root`."""
+        return np.asarray(self._from_coordinates @ changes)
+
+    def constraint_squares(self, steps: Floats) -> Floats:
+        """What the priors and the bounds add to chi-squared, for steps that are rows."""
+        whole = np.column_stack([steps, np.ones(len(steps))])
+        return np.asarray(np.einsum("ij,ij->i", whole @ self._constraints, whole))
+
+    def step(self) -> Floats:
+        """From `x` to the peak of the linearised formula, in its coordinates."""
+        return np.asarray(self.root @ self.given(self.likelihood.log_scales[None])[1][0])
+
+    def pull(self) -> Floats:
+        """The rows less the best linearised curve, times the inverse of their covariance."""
+        step = self.given(self.likelihood.log_scales[None])[1][0]
+        left = -(self._vectors[-1] + step @ self._vectors[:-1])
+        return np.asarray(self.likelihood.whitener.precision(left[None])[0])
+
+    def precision_diagonal(self) -> Floats:
+        """One over each row's variance, when the other rows and the fit to them are known."""
+        whitener = self.likelihood.whitener
+        covariance = self.given(self.likelihood.log_scales[None])[2][0]
+        pulled = whitener.precision(self._vectors[:-1])
+        return np.asarray(whitener.precision_diagonal() - (covariance @ pulled * pulled).sum(0))
+
+    def _gradient(self, at: Floats) -> tuple[float, Floats]:
+        """The value too. A scale that presses on its bound has no gradient."""
+        values = self.log_density(at + _NUDGE * np.eye(len(at) + 1, len(at), -1))
+        gradient = np.nan_to_num((values[1:] - values[0]) / _NUDGE, False, 0, 0, 0)
+        return values[0], gradient * (self._clip(at + np.sign(gradient)) != at)
+
+    def _clip(self, points: Floats) -> Floats:
+        low, high = self.noise.log_bounds
+        margin = np.minimum(2 * _DIFFERENCE, (high - low) / 2)
+        return np.asarray(np.clip(points, low + margin, high - margin))
+
+    def at_peak(self, within: float = 0.1, learnt: Floats | None = None) -> "ScalePosterior":
+        """To within that share of an sd. The search starts from what another has `learnt`."""
+        if self.has_students_t:
+            peak, inverse = np.log([self._usual_scatter()]), None
+        else:
+            peak, inverse = self._climb(within, learnt)
+        other = copy(self)
+        other.likelihood, other.learnt = self.likelihood.at_scales(peak), inverse
+        return other
+
+    def under(self, likelihood: Likelihood) -> "ScalePosterior":
+        """With another noise on the same rows, so that the two densities can be compared."""
+        other = copy(self)
+        other.likelihood, other.noise = likelihood, likelihood.noise
+        return other
+
+    def _climb(self, within: float, inverse: Floats | None) -> tuple[Floats, Floats]:
+        """BFGS, with steps kept short because the density is so lopsided."""
+        at = self._clip(self.likelihood.log_scales)
+        unsure = len(at) * (inverse is None)  # So many steps go to learning the curvature.
+        if inverse is None:
+            rows, samples = (
+                self.likelihood.problem.total_rows,
+                self.likelihood.covariance.sample.count,
+            )
+            counts = [rows if place == SCATTER else samples / 6 for place in self.noise.fitted]
+            inverse = np.diag(1 / (1 + np.array(counts, dtype=float)))
+        value, gradient = self._gradient(at) if len(at) else (0.0, at)
+        for turn in range(80):
+            step = inverse @ gradient * (gradient != 0)
+            if step @ gradient <= within**2 * (0.1 if turn < unsure else 1):
+                break
+            step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
+            for length in (1.0, 0.3, 0.05, 0.005):
+                trial = self._clip(at + length * step)
+                found, slope = self._gradient(trial)
+                if found > value:
+                    break
+            else:
+                break
+            moved, change = trial - at, gradient - slope
+            if (bend := moved @ change) > 0.05 * moved @ gradient:
+                turned = np.eye(len(at)) - np.outer(moved, change) / bend
+                inverse = turned @ inverse @ turned.T + np.outer(moved, moved) / bend
+            else:  # No sign of a summit yet, so stride out.
+                inverse = inverse + 2 * np.outer(moved, moved) / abs(moved @ gradient)
+            at, value, gradient = trial, found, slope
+        return at, inverse
+
+    def covariance(self) -> Floats:
+        """Of the logarithms, from the curvature at the likelihood's scales, made positive."""
+        if self.has_students_t:
+            return np.array([[0.5 / self.freedom]])
+        size = len(self.noise.unknowns)
+        if not size:
+            return np.zeros((0, 0))
+        values = self.log_density(self._clip(self.likelihood.log_scales) + _stencil(size))
+        centre, up, down = values[0], values[1 : size + 1], values[size + 1 : 2 * size + 1]
+        hessian = np.diag(up + down - 2 * centre)
+        pairs = combinations(range(size), 2)
+        for (i, j), corner in zip(pairs, values[2 * size + 1 :], strict=True):
+            hessian[i, j] = hessian[j, i] = corner - up[i] - up[j] + centre
+        strengths, axes = np.linalg.eigh(np.nan_to_num(-hessian / _DIFFERENCE**2, False, 0, 0, 0))
+        return np.asarray((axes / np.maximum(np.abs(strengths), _FLATTEST)) @ axes.T)

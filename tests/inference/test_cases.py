@@ -1,0 +1,103 @@
+"""Ordinary uses of bounds, priors and replicates, on the synthetic tables of tests/cases."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import CASES, parameters_of, warnings_of
+from synthetic import conditions, measure
+
+import calib
+
+METHODS = pytest.mark.parametrize("method", ["lsq", "mcmc"])
+
+
+@METHODS
+@pytest.mark.parametrize(
+    ("options", "amplitude"),
+    [({"bounds": "m=2:3"}, 13_800), ({"prior": "m=normal(1.8,0.0001)"}, 6420)],
+)
+def test_the_amplitude_follows_a_constrained_exponent(options, amplitude, method):
+    fit = calib.fit("prasher", CASES / "prasher.csv", method=method, **options)
+    entry = parameters_of(fit)["A"]
+    assert entry["low"] < entry["value"] == pytest.approx(amplitude, rel=0.02)
+    assert entry["high"] > amplitude and fit.to_dict()["diagnostics"]["converged"]
+    assert (
+        abs(fit.to_dict()["metrics"]["bias_percent"]) < 0.5 * fit.to_dict()["metrics"]["md_percent"]
+    )
+    if "bounds" in options:
+        assert "counts as fixed" in warnings_of(fit)["on-bound"]
+
+
+@METHODS
+def test_a_prior_on_the_packing_limit(method):
+    prior = "phi_m=normal(0.6,0.05)"
+    fit = calib.fit("krieger-dougherty", CASES / "kd-steep.csv", prior=prior, method=method)
+    entry = parameters_of(fit)["eta"]
+    fixed = calib.fit("krieger-dougherty", CASES / "kd-steep.csv", fix="phi_m=0.6", method="lsq")
+    assert entry["value"] == pytest.approx(fixed.coefficients["eta"], abs=0.1)
+    assert entry["low"] < 6.0 and entry["high"] > 6.7
+
+
+@METHODS
+def test_triplicates_are_as_their_means(method):
+    readings, means = (
+        calib.fit("prasher", CASES / f"{name}.csv", method=method)
+        for name in ("triplicates", "triplicate-means")
+    )
+    assert "poor-fit" not in warnings_of(readings)
+    assert readings.to_dict()["verdict"]["grade"] == means.to_dict()["verdict"]["grade"] == "good"
+    points = pd.read_csv(CASES / "triplicate-means.csv").drop(columns="k_r")
+    one, other = (fit.predict(points).eval("best_high - best_low") for fit in (readings, means))
+    np.testing.assert_allclose(one, other, rtol=0.15)
+
+
+@pytest.mark.parametrize("model", ["prasher", "k_r = 1 + a*phi^b*T^c"])
+def test_an_error_that_replicates_share_is_no_misfit_and_is_told_from_the_scatter(model):
+    rng, grid = np.random.default_rng(0), conditions(np.linspace(1, 4, 7), (40,), range(20, 60, 5))
+    exact = measure("prasher", grid, scatter=0)["k_r"]
+    if model != "prasher":
+        exact = 1 + 1e-3 * grid["phi [%]"] * grid["T [degC]"]
+    rows = grid.assign(k_r=exact * rng.lognormal(0, 0.005, 56)).loc[grid.index.repeat(3)]
+    rows["k_r"] *= rng.lognormal(0, 0.001, 168)
+    rows["T [degC]"] = rows["T [degC]"] + rng.uniform(-0.05, 0.05, 168)
+    assert "poor-fit" not in warnings_of(calib.fit(model, rows, method="lsq"))
+    fit = calib.fit(model, rows, method="lsq", group="auto", noise="relative")
+    noise = fit.to_dict()["noise"]
+    assert (noise["sigma"], noise["terms"]["setting"]) == pytest.approx((0.001, 0.005), rel=0.25)
+    drawn = np.log(fit.sample(rows.iloc[[0, 0, 3], :-1], 8000))
+    assert np.std(drawn[:, 0] - drawn[:, 1]) == pytest.approx(0.001 * 2**0.5, rel=0.25)
+    assert np.std(drawn[:, 0] - drawn[:, 2]) == pytest.approx(0.0051 * 2**0.5, rel=0.25)
+
+
+@METHODS
+def test_a_table_pasted_twice_is_no_surer_than_once(method):
+    rows = pd.read_csv(CASES / "prasher.csv")
+    once, twice = (calib.fit("prasher", pd.concat([rows] * n), method=method) for n in (1, 2))
+    assert "duplicate-rows" in warnings_of(twice) and "poor-fit" not in warnings_of(twice)
+    assert twice.to_dict()["diagnostics"]["converged"]
+    assert parameters_of(twice)["m"]["sd"] == pytest.approx(
+        parameters_of(once)["m"]["sd"], rel=0.15
+    )
+
+
+@METHODS
+def test_an_undetermined_packing_limit_leaves_eta_its_whole_interval(method):
+    found = parameters_of(calib.fit("krieger-dougherty", CASES / "kd-dilute.csv", method=method))
+    assert not found["phi_m"]["identified"]
+    assert (found["eta"]["low"], found["eta"]["high"]) == pytest.approx((6.0, 6.9), abs=0.15)
+
+
+def test_bands_and_draws_follow_a_skewed_posterior():
+    fit = calib.fit("krieger-dougherty", CASES / "kd-dilute.csv")
+    at = {"phi": "12 %", "T": "300 K"}
+    row, posterior = fit.predict(set=at).iloc[0], fit.to_arviz().posterior
+    phi_m, eta = (posterior[name].values.ravel() for name in ("phi_m", "eta"))
+    with np.errstate(invalid="ignore"):
+        curves = np.nan_to_num((1 - 0.12 / phi_m) ** (-eta * phi_m), nan=np.inf)
+    assert np.mean(curves < row["low"]) == pytest.approx(0.025, abs=0.01)
+    assert np.mean(curves > row["high"]) == pytest.approx(0.025, abs=0.01)
+    assert row["new_low"] < row["low"] and row["high"] < row["new_high"]
+    assert row["new_high"] / row["best"] > 1.05 * row["best"] / row["new_low"]
+    drawn = fit.sample(set=at, n=20_000)
+    assert np.mean(drawn < row["new_low"]) == pytest.approx(0.025, abs=0.015)
+    assert np.mean(drawn > row["new_high"]) == pytest.approx(0.025, abs=0.015)

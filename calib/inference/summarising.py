@@ -61,11 +61,13 @@ def _every_row(solution: Solution) -> list[StudySummary]:
 
 
 def _whitened(solution: Solution, columns: list[Floats], members: list[Ints]) -> Floats:
-    """Each study's columns on its own rows, with the errors up to samples made standard."""
-    likelihood = solution.likelihood
-    together = np.zeros((solution.problem.size, max(own.shape[1] for own in columns)))
-    for own, rows in zip(columns, members, strict=True):
-        together[rows, : own.shape[1]] = own
+    """Each study's columns on its own rows, with the errors up to samples made standard.
+    The columns of a single study are overwritten, which saves memory."""
+    likelihood, together = solution.likelihood, columns[0]
+    if len(columns) > 1:
+        together = np.zeros((solution.problem.size, max(own.shape[1] for own in columns)))
+        for own, rows in zip(columns, members, strict=True):
+            together[rows, : own.shape[1]] = own
     whitener = Whitener(likelihood.covariance, likelihood.scales, inner=True)
     for some in few_columns(together):
         together[:, some] = whitener(together[:, some].T).T
@@ -84,11 +86,11 @@ def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySumma
         axes[-1] *= sd
         del columns
     white, found = _whitened(solution, axes, members), []
-    for study, own, among in zip(studies, rows, members, strict=True):
-        part = white[among, : len(own)] if len(studies) > 1 else white
+    for study, kept, among in zip(studies, rows, members, strict=True):
+        part = white[among, : len(kept)] if len(studies) > 1 else white
         precisions, turn = np.linalg.eigh(part.T @ part)
         floor = 1e-14 * precisions.max(initial=0.0)
-        found.append(study.with_rows(turn.T @ own, 1 / np.maximum(precisions, floor)))
+        found.append(study.with_rows(turn.T @ kept, 1 / np.maximum(precisions, floor)))
     return found
 
 

@@ -51,12 +51,14 @@ class Terms:
     def part(self, places: tuple[int, ...]) -> "Terms":
         """The columns that have these scales."""
         kept = np.isin(self.scales, places)
-        return Terms(self.columns[:, kept], self.scales[kept], self.codes)
+        return self if kept.all() else Terms(self.columns[:, kept], self.scales[kept], self.codes)
 
     def times(self, vector: Floats, scales: Floats) -> Floats:
         """These terms' covariance times a vector."""
-        columns = self.by_group(self.columns * scales[self.scales])
-        return np.asarray(columns @ (columns.T @ vector))
+        found = np.zeros(len(vector))
+        for column, sd in zip(self.columns.T, scales[self.scales], strict=True):
+            found += sd**2 * column * np.bincount(self.codes, column * vector)[self.codes]
+        return found
 
 
 def members_of(codes: Ints) -> list[Ints]:

@@ -14,7 +14,7 @@ from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model
 from calib.quantities import Floats, Ints
 
-_MOST_KNOTS, _KNOTS_FOR_MANY_ROWS, _FEWEST_KNOTS, _MANY_ROWS = 72, 40, 16, 5000
+_MOST_KNOTS, _KNOTS_FOR_MANY_ROWS, _FEWEST_KNOTS, _MANY_ROWS = 72, 32, 16, 5000
 # Several studies share out these knots: for their own discrepancies, and for the common one.
 _OWN_KNOTS, _SHARED_KNOTS = 760, 200
 

@@ -112,7 +112,8 @@ def spanning_rows(columns: Floats) -> Floats:
     # A QR factorisation in blocks keeps the memory small.
     root = np.zeros((0, columns.shape[1]))
     for start in range(0, len(columns), _ROWS_AT_ONCE):
-        root = np.linalg.qr(np.vstack([root, columns[start : start + _ROWS_AT_ONCE]]), mode="r")
+        stacked = np.vstack([root, columns[start : start + _ROWS_AT_ONCE]])
+        root = np.asarray(np.linalg.qr(stacked, mode="r"))
     norms = np.linalg.norm(root, axis=0)
     norms[norms == 0] = np.inf
     _, strengths, axes = np.linalg.svd(root / norms, full_matrices=False)

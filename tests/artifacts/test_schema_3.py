@@ -1,0 +1,30 @@
+"""Fits saved in schema 3. The fixtures, all synthetic, are never regenerated."""
+
+import json
+
+import numpy as np
+import pytest
+from conftest import ROOT
+
+import calib
+from calib.api import predictions
+
+FIXTURES = ROOT / "tests/fixtures/schema-3"
+# What each predicted when it was saved.
+SAVED = json.loads((FIXTURES / "predictions.json").read_text())
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_it_opens_and_predicts_as_it_did(name):
+    fit = calib.load(FIXTURES / name)
+    assert fit.verify()["ok"]
+    band = fit.predict(SAVED[name]["points"])
+    for column, expected in SAVED[name]["bands"].items():
+        np.testing.assert_allclose(band[column], expected, rtol=1e-6, err_msg=column)
+
+
+def test_its_base_fluids_are_as_they_were():
+    saved, fit = SAVED["base-fluids"], calib.load(FIXTURES / "base-fluids")
+    found = predictions.from_fit(fit._artifact, saved["points"], {}).absolute
+    for column, expected in saved["absolute"].items():
+        np.testing.assert_allclose(found[column], expected, rtol=1e-6, err_msg=column)

@@ -51,6 +51,8 @@ def _run(
     def jacobian(parameters: Any) -> Floats:
         x[vary] = [parameter.value for parameter in parameters.values()]
         values = np.nan_to_num(objective.jacobian(x)[vary], False, 0.0, 0.0, 0.0)
+        if not np.isfinite((values**2).sum()):  # A coefficient is running off to zero or infinity.
+            raise OverflowError
         return padded(values).T if bounded else padded(values)
 
     parameters = lmfit.Parameters()

@@ -378,7 +378,7 @@ def test_relative_uncertainty(stated):
 
 def test_kinematic_viscosity_is_multiplied_by_density():
     data = {"phi [%]": [0, 1, 2], "Viscosity (cSt)": [1.0, 1.1 / 1.03, 1.2 / 1.06]}
-    rows, _ = fitted_ratios(data, set=["rho_p=4000 kg/m3", "rho_bf=1000 kg/m3"])
+    rows, _ = fitted_ratios(data, set=["rho_p=4000 kg/m3", "rho_bf=1000 kg/m3"], fix="eta=10")
     np.testing.assert_allclose(rows["mu_r [1]"], [1.1, 1.2])
 
 

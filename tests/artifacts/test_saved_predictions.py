@@ -1,4 +1,4 @@
-"""Fits saved in schema 2. The fixtures, all synthetic, are never regenerated."""
+"""Fits saved in schemas 2 and 3. The fixtures, all synthetic, are never regenerated."""
 
 import json
 
@@ -9,9 +9,13 @@ from conftest import ROOT
 import calib
 from calib.api import predictions
 
-FIXTURES = ROOT / "tests/fixtures/schema-2"
+FIXTURES = ROOT / "tests/fixtures"
 # What each predicted when it was saved.
-SAVED = json.loads((FIXTURES / "predictions.json").read_text())
+SAVED = {
+    f"{schema}/{name}": saved
+    for schema in ("schema-2", "schema-3")
+    for name, saved in json.loads((FIXTURES / schema / "predictions.json").read_text()).items()
+}
 
 
 @pytest.mark.parametrize("name", SAVED)
@@ -23,8 +27,9 @@ def test_it_opens_and_predicts_as_it_did(name):
         np.testing.assert_allclose(band[column], expected, rtol=1e-6, err_msg=column)
 
 
-def test_its_base_fluids_are_as_they_were():
-    saved, fit = SAVED["base-fluids"], calib.load(FIXTURES / "base-fluids")
+@pytest.mark.parametrize("name", [name for name in SAVED if "absolute" in SAVED[name]])
+def test_its_base_fluids_are_as_they_were(name):
+    saved, fit = SAVED[name], calib.load(FIXTURES / name)
     found = predictions.from_fit(fit._artifact, saved["points"], {}).absolute
     for column, expected in saved["absolute"].items():
         np.testing.assert_allclose(found[column], expected, rtol=1e-6, err_msg=column)

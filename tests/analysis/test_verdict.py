@@ -123,6 +123,15 @@ def test_outliers_among_base_rows_replicates_and_studies(study_rows):
     assert set(fit("prasher", rows).to_dict()["outliers"]) == {"row 20"}
 
 
+@pytest.mark.parametrize(("sds", "named"), [(4.1, set()), (5.5, {"row 500"})])
+def test_the_limit_for_an_outlier_allows_for_the_number_of_rows(sds, named):
+    # One table of 1,000 normal errors in 500 has one beyond 4.75 sd.
+    x, errors = np.linspace(1, 2, 1000), np.random.default_rng(0).standard_normal(1000).clip(-3, 3)
+    errors[500] = sds
+    found = fit("y = a*x^b", {"x": x, "y": 3 * x**2 * np.exp(0.01 * errors)})
+    assert set(found.to_dict()["outliers"]) == named
+
+
 @pytest.mark.parametrize("model", HEADLINE)
 def test_normal_errors_have_no_outliers(model):
     for seed in range(4):

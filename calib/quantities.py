@@ -197,3 +197,8 @@ def codes_of(labels: NDArray[Any]) -> tuple[Ints, list[Any]]:
     seen: dict[Any, int] = {}
     codes = [seen.setdefault(label, len(seen)) for label in labels.tolist()]
     return np.array(codes, dtype=np.intp), list(seen)
+
+
+def members_of(codes: Ints) -> list[Ints]:
+    """The rows of each group."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])

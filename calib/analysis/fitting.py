@@ -54,7 +54,20 @@ def fit_table(
     validate: bool = True,
 ) -> Artifact:
     model, data = rows_for(model, table, options)
-    notices = Notices()
+    return fit_rows(model, data, table, options, Notices(), workers, progress, validate)
+
+
+def fit_rows(
+    model: Model,
+    data: Dataset,
+    table: Table,
+    options: FitOptions,
+    notices: Notices,
+    workers: Workers | None,
+    progress: Progress,
+    validate: bool = True,
+) -> Artifact:
+    """`data` was prepared from the `table`, and `notices` hold what was said before that."""
     notices.extend(data.notices)
     warn_of_idle_options(model, data, table, options, notices)
     setup, published = configure(model, data, options, notices)

@@ -1,16 +1,14 @@
 """update --replace: the next version of a fit, from a table that takes the place of its rows."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from calib.analysis.earlier_reading import warn_of_dropped_options
-from calib.analysis.fitting import warn_of_idle_options
+from calib.analysis.fitting import fit_rows
 from calib.analysis.row_changes import changes_between
 from calib.analysis.updating import with_assumed_conditions
 from calib.artifacts.artifact import Artifact, materials_of
-from calib.artifacts.recording import record_of
 from calib.artifacts.schema import Parent
-from calib.inference.configuration import configure, group_column
-from calib.inference.estimate import estimate
+from calib.inference.configuration import group_column
 from calib.inference.options import FitOptions
 from calib.inference.workers import Progress, Workers
 from calib.measurements.dataset.rows import prepare
@@ -39,12 +37,7 @@ def replace_rows(
     warn_of_dropped_options(parent, table, filled, notices)
     materials = replace(materials_of(parent.record), curves=[], library=None)
     data = prepare(model, filled, group_column(options), materials, options.base)
-    notices.extend(data.notices)
-    warn_of_idle_options(model, data, filled, options, notices)
-    setup, published = configure(model, data, options, notices)
-    result = estimate(setup, published, options, notices, workers, progress)
-    reading = [asdict(decision) for decision in table.decisions]
-    child = record_of(result, options, notices, reading, table.distributions)
+    child = fit_rows(model, data, filled, options, notices, workers, progress)
     return child.amended(
         parent=Parent(ref=parent.title, checksum=parent.checksum, approximate=False),
         notes=[*child.record.notes, _what_changed(parent, child)],

@@ -70,8 +70,10 @@ def _is_exact(solution: Solution) -> bool:
     problem = solution.problem
     unknown = problem.noise.is_independent and SCATTER in problem.noise.fitted
     stated = problem.stated_variance is not None or any(u.stated for u in problem.noise.unknowns)
+    if stated or not unknown:
+        return False
     rank = curvature_of(solution.objective.information(solution.peak)).root.shape[1]
-    return unknown and not stated and rank >= problem.total_rows
+    return bool(rank >= problem.total_rows)
 
 
 def _from_least_squares(

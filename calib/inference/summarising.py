@@ -7,15 +7,20 @@ import numpy as np
 from calib.inference.common_errors import response_of
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, student_factor
-from calib.inference.likelihood.covariance import members_of
 from calib.inference.likelihood.curvature import Curvature, curvature_of
+from calib.inference.likelihood.discrepancy import Basis
 from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
-from calib.inference.likelihood.summary import StudySummary, Summary, spanning_rows
+from calib.inference.likelihood.summary import (
+    StudySummary,
+    Summary,
+    independent_rows,
+    spanning_rows,
+)
 from calib.inference.likelihood.whitening import Whitener, few_columns
 from calib.inference.optimize.solution import Solution
 from calib.inference.predictor import Fitted
 from calib.models.curve import blocks
-from calib.quantities import Floats, Ints
+from calib.quantities import Floats, Ints, members_of
 
 # The priors are worth a few groups, however few there are.
 _LEAST_FREEDOM, _PRIOR_STUDIES = 3, 2
@@ -28,9 +33,9 @@ def _every_row(solution: Solution) -> list[StudySummary]:
     grouping, noise, scale = problem.grouping, problem.noise, problem.space.scale
     level = np.zeros(problem.size)
     own = shared = np.zeros((problem.size, 0))
-    bases = [None] * len(grouping.labels) if noise.is_ungrouped else problem.effects.bases
+    bases: list[Basis | None] = [None] * len(grouping.labels)
     if not noise.is_ungrouped:
-        effects = problem.effects
+        effects, bases = problem.effects, problem.effects.bases
         level, own, shared = effects.loadings[terms.LEVEL], effects.own, effects.shared
     residual, jacobian = -likelihood.residuals(x), likelihood.jacobian(x).T / scale
     plain_jacobian = likelihood.plain.jacobian / scale
@@ -60,7 +65,7 @@ def _every_row(solution: Solution) -> list[StudySummary]:
     ]
 
 
-def _whitened(solution: Solution, columns: list[Floats], members: list[Ints]) -> Floats:
+def _whitened(solution: Solution, columns: list[Floats], members: list[Ints]) -> list[Floats]:
     """Each study's columns on its own rows, with the errors up to samples made standard.
     The columns of a single study are overwritten, which saves memory."""
     likelihood, together = solution.likelihood, columns[0]
@@ -71,7 +76,9 @@ def _whitened(solution: Solution, columns: list[Floats], members: list[Ints]) ->
     whitener = Whitener(likelihood.covariance, likelihood.scales, inner=True)
     for some in few_columns(together):
         together[:, some] = whitener(together[:, some].T).T
-    return together
+    if len(columns) == 1:
+        return [together]
+    return [together[rows, : own.shape[1]] for own, rows in zip(columns, members, strict=True)]
 
 
 def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySummary]:
@@ -85,13 +92,11 @@ def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySumma
         rows.append(axes[-1].T @ columns)
         axes[-1] *= sd
         del columns
-    white, found = _whitened(solution, axes, members), []
-    for study, kept, among in zip(studies, rows, members, strict=True):
-        part = white[among, : len(kept)] if len(studies) > 1 else white
-        precisions, turn = np.linalg.eigh(part.T @ part)
-        floor = 1e-14 * precisions.max(initial=0.0)
-        found.append(study.with_rows(turn.T @ kept, 1 / np.maximum(precisions, floor)))
-    return found
+    white = _whitened(solution, axes, members)
+    return [
+        study.with_rows(*independent_rows(kept, part))
+        for study, kept, part in zip(studies, rows, white, strict=True)
+    ]
 
 
 def _summary(solution: Solution, to_keep: bool) -> Summary:
@@ -103,8 +108,8 @@ def _summary(solution: Solution, to_keep: bool) -> Summary:
         members = members_of(problem.grouping.studies)
         white = _whitened(solution, [study.columns for study in studies], members)
         studies = [
-            study.with_rows(white[rows], study.variance)
-            for study, rows in zip(studies, members, strict=True)
+            study.with_rows(part, study.variance)
+            for study, part in zip(studies, white, strict=True)
         ]
     proportional = noise.has_scatter and not likelihood.covariance.stated.any()
     summary = Summary(
@@ -167,13 +172,12 @@ def linear_steps(solution: Solution, natural: Floats) -> Floats:
     weight = 1 / np.sqrt(solution.likelihood.plain.variance[some])
     jacobian = np.nan_to_num(problem.linearised(solution.x)[1].T[some], posinf=0, neginf=0)
     # What the rows cannot tell apart is settled by the step in the coordinates themselves.
-    widths = np.where(np.isfinite(space.width), space.width, np.inf)
-    rows = np.vstack([jacobian * weight[:, None], np.diag(1 / widths)])
+    rows = np.vstack([jacobian * weight[:, None], np.diag(1 / space.width)])
     root, reported = curvature_of(rows).root, curve.at(space.natural(solution.x))
     steps = np.empty(natural.shape)
     for block in blocks(len(natural), len(some) // 16):
         changes = (curve.at_each(natural[block]) - reported) * weight
-        direct = (space.coordinates(natural[block]) - solution.x) / widths
+        direct = (space.coordinates(natural[block]) - solution.x) / space.width
         steps[block] = np.nan_to_num(np.hstack([changes, direct])) @ (rows @ root) @ root.T
     return np.asarray(steps * space.scale)
 

@@ -11,7 +11,15 @@ from calib.errors import InputError
 from calib.measurements.dataset.groups import near_values
 from calib.models.declaration import Model
 from calib.notices import listed
-from calib.quantities import MATERIAL_LABELS, Floats, Ints, Values, codes_of, split_suffix
+from calib.quantities import (
+    MATERIAL_LABELS,
+    Floats,
+    Ints,
+    Values,
+    codes_of,
+    members_of,
+    split_suffix,
+)
 from calib.report import style
 
 NONE = "none"
@@ -137,13 +145,13 @@ class Scope:
         codes = self.codes(names)
         return codes, [
             ", ".join(filter(None, (self._words(n, rows) for n in names)))
-            for rows in _members(codes)
+            for rows in members_of(codes)
         ]
 
     def series(self, x: str, hue: Sequence[str], panel: Sequence[str]) -> list[Series]:
         """In the order of panels, and of colours within them."""
         (hues, hue_names), (panels, panel_names) = self._labels(hue), self._labels(panel)
-        members = _members(self.codes([*panel, *hue, *self.across(x)]))
+        members = members_of(self.codes([*panel, *hue, *self.across(x)]))
         return [Series(r, hue_names[hues[r[0]]], panel_names[panels[r[0]]]) for r in members]
 
     def grid(self, x: str, rows: Ints) -> Floats:
@@ -172,7 +180,3 @@ def _twin(name: str) -> str:
     """The same concentration on the other basis."""
     stem, suffix = split_suffix(name)
     return {"phi": "mass_fraction", "mass_fraction": "phi"}.get(stem, " ") + suffix
-
-
-def _members(codes: Ints) -> list[Ints]:
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])

@@ -58,7 +58,7 @@ def _with_discrepancy(setup: Setup) -> Setup:
     return replace(setup, levels=levels, noise=noise)
 
 
-def _first(solution: Solution) -> tuple[Objective, Floats]:
+def _first(solution: Solution) -> Objective:
     problem, noise = solution.problem, solution.problem.noise
     if not (noise.has_discrepancy or problem.setup.earlier):  # A summary has no room for one.
         problem = Problem(_with_discrepancy(problem.setup))
@@ -67,10 +67,10 @@ def _first(solution: Solution) -> tuple[Objective, Floats]:
         normal = replace(noise, robust=False)
         likelihood = replace(solution.likelihood, noise=normal, weights=np.ones(problem.size))
     else:
-        return solution.objective, solution.peak
+        return solution.objective
     objective = Objective(likelihood, np.ones(len(solution.peak), dtype=bool))
     peak = ScalePosterior(objective, solution.peak).at_peak()
-    return replace(objective, likelihood=peak.likelihood), solution.peak
+    return replace(objective, likelihood=peak.likelihood)
 
 
 def _scores(posterior: ScalePosterior, usual: Floats) -> tuple[Floats, Floats]:
@@ -86,7 +86,7 @@ def _scores(posterior: ScalePosterior, usual: Floats) -> tuple[Floats, Floats]:
 
 
 def smooth_fit(solution: Solution) -> SmoothFit:
-    whole, x = _first(solution)
+    whole, x = _first(solution), solution.peak
     problem, covariance = whole.problem, whole.likelihood.covariance
 
     def ignoring(rows: Mask) -> tuple[SmoothFit, Floats]:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy  # It loads scipy.sparse on first use, which some commands are spared.
 
 from calib.inference.likelihood.noise import SCATTER, SETTING
-from calib.quantities import Floats, Ints
+from calib.quantities import Floats, Ints, members_of
 
 _NUMBERS_AT_ONCE = 50_000
 _FEWEST_SETS, _MOST_NUMBERS = 16, 4_000_000
@@ -59,11 +59,6 @@ class Terms:
         for column, sd in zip(self.columns.T, scales[self.scales], strict=True):
             found += sd**2 * column * np.bincount(self.codes, column * vector)[self.codes]
         return found
-
-
-def members_of(codes: Ints) -> list[Ints]:
-    """The rows of each group."""
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
 def no_terms(rows: int) -> Terms:

@@ -61,9 +61,8 @@ class StudySummary:
         white = axes / sds[:, None]
         explained = np.linalg.lstsq(white, self.residual / sds)[0]
         left = np.linalg.norm(self.residual / sds - white @ explained)
-        precisions, turn = np.linalg.eigh(white.T @ white)
-        rows = turn.T @ np.column_stack([explained, axes.T @ columns[:, 1:]])
-        variance = 1 / np.maximum(precisions, 1e-14 * precisions.max(initial=0.0))
+        along = np.column_stack([explained, axes.T @ columns[:, 1:]])
+        rows, variance = independent_rows(along, white)
         if axes.shape[1] < len(sds):
             rows = np.vstack([rows, left * scatter * np.eye(1, columns.shape[1])])
             variance = np.r_[variance, scatter**2]
@@ -119,3 +118,10 @@ def spanning_rows(columns: Floats) -> Floats:
     _, strengths, axes = np.linalg.svd(root / norms, full_matrices=False)
     kept = strengths > _RANK_TOLERANCE
     return np.asarray(columns @ (axes[kept] / norms / strengths[kept, None]).T)
+
+
+def independent_rows(rows: Floats, white: Floats) -> tuple[Floats, Floats]:
+    """Rows along some axes, rotated so that their errors are independent; and their variances.
+    `white` holds those axes after whitening."""
+    precisions, turn = np.linalg.eigh(white.T @ white)
+    return turn.T @ rows, 1 / np.maximum(precisions, 1e-14 * precisions.max(initial=0.0))

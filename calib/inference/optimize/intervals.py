@@ -20,7 +20,7 @@ from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.solution import Solution
 from calib.inference.workers import Progress, Workers, numerical_work
 from calib.notices import Notices, counted
-from calib.quantities import Floats
+from calib.quantities import Floats, members_of
 
 _FARTHEST = 1e9  # In half-widths of the linear interval.
 _RESAMPLES_PER_TASK = 50
@@ -84,7 +84,7 @@ def profile(solution: Solution, notices: Notices) -> tuple[Floats, Floats]:
 def _resampled(task: tuple[Setup, int, range]) -> Floats:
     setup, seed, numbers = task
     codes = setup.levels[0].codes if setup.levels else np.arange(len(setup.data))
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    members = members_of(codes)
     found = np.full((len(numbers), len(setup.unknowns)), np.nan)
     with numerical_work():
         # Solved again here, because a solution is too tangled to send to another process.

@@ -10,7 +10,7 @@ from calib.measurements.dataset.groups import SAME_SAMPLE_TOLERANCE, near_values
 from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model
 from calib.notices import Notices, counted, listed, rows_lying
-from calib.quantities import LABELS, Ints, Mask, Values
+from calib.quantities import LABELS, Ints, Mask, Values, members_of
 
 Ranges = Mapping[str, tuple[float, float]]
 _ROUNDING = 1e-9
@@ -101,8 +101,7 @@ def check_validity(model: Model, values: Values, count: int, notices: Notices) -
 def _changes_with_shear(model: Model, data: Dataset, curves: Ints) -> str:
     """The two extremes among the flow curves, since their average holds for none."""
     rate, changes = data.values["shear_rate"], {}
-    order = np.argsort(curves, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(curves[order])) + 1):
+    for rows in members_of(curves):
         steps, values = near_values(rate[rows]), data.response[rows]
         if steps.max() > 0:
             ratio = values[steps == steps.max()].mean() / values[steps == 0].mean()

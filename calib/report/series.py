@@ -9,7 +9,7 @@ import numpy as np
 from calib import units
 from calib.advice import Remedy
 from calib.errors import InputError, choose
-from calib.measurements.dataset.groups import near_values
+from calib.measurements.dataset.groups import levels_of
 from calib.models.declaration import Model
 from calib.notices import listed
 from calib.quantities import (
@@ -111,7 +111,7 @@ class Scope:
         keys = [
             codes_of(self.values[name])[0]
             if self.values[name].dtype == object
-            else near_values(self.values[name], 0.004 if name == "T" else 0.02)
+            else levels_of(name, self.values, 0.004 if name == "T" else 0.02)
             for name in names
         ]
         return np.unique([np.zeros(self.count), *keys], axis=1, return_inverse=True)[1].ravel()

@@ -18,7 +18,7 @@ from calib.inference.estimate import estimate
 from calib.inference.likelihood.parameters import check_names
 from calib.inference.options import FitOptions
 from calib.inference.workers import Workers
-from calib.measurements.dataset.groups import near_values
+from calib.measurements.dataset.groups import levels_of
 from calib.measurements.tables.filters import base_fluid_rows
 from calib.measurements.tables.table import Table
 from calib.models.declaration import Model
@@ -38,9 +38,8 @@ def _level_rows(table: Table, column: str) -> dict[str, Mask]:
         column = table.literals[column].quantity or column
     if column in QUANTITIES and table.has(column):
         values = table.get(column)
-        runs = np.where(
-            np.isfinite(values), near_values(values, 0.001 if column == "T" else 0.02), -1
-        )
+        runs = levels_of(column, table.values, 0.001 if column == "T" else 0.02)
+        runs = np.where(np.isfinite(values), runs, -1)
         members = (runs == run for run in np.unique(runs[runs >= 0]))
         return {show(column, np.median(values[rows])): rows for rows in members}
     labels = table.levels(column, "Fitting by level")

@@ -11,14 +11,27 @@ from calib.advice import Remedy
 from calib.errors import InputError
 from calib.measurements.dataset.rows import GROUP, Dataset
 from calib.notices import Notices
-from calib.quantities import MATERIAL_LABELS, PARTICLE_SUFFIXES, Floats, Ints, Values, codes_of
+from calib.quantities import (
+    MATERIAL_LABELS,
+    PARTICLE_SUFFIXES,
+    Floats,
+    Ints,
+    Values,
+    codes_of,
+    members_of,
+    split_suffix,
+)
 
 AUTOMATIC, NO_GROUPS = "auto", "none"
 _NO_GROUPING = Remedy("Take the rows as independent", {"group": NO_GROUPS})
-# Concentrations read off a published plot jitter by about this share of their value.
+# Values within this share of each other are taken as one.
 SAME_SAMPLE_TOLERANCE = 0.02
+# One concentration, read off a published plot once for each curve, spans up to this share.
+_DIGITISING_SPAN = 0.08
 # The readings of one setting differ by at most so many kelvin, or this share of a column's range.
 _SAME_TEMPERATURE, _SAME_SHARE_OF_RANGE = 0.5, 0.01
+_CONCENTRATIONS = ("mass_fraction", "phi")
+_READ_AT = ("T", "shear_rate")  # The conditions that change while one sample is measured.
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,38 @@ def settings_of(data: Dataset, within: Sequence[Level], besides: Collection[str]
     return settings(codes, {name: data.values[name] for name in names})
 
 
+def by_concentration(codes: Ints, concentration: Floats, conditions: Values) -> Ints:
+    """Split groups by concentration, allowing for values that were read off a plot.
+
+    Such a sample gets a slightly different concentration at each temperature. So neighbouring
+    concentrations are one sample, unless they were both measured at the same `conditions`.
+    """
+    concentration = np.nan_to_num(concentration)
+    runs = _runs(codes, concentration, SAME_SAMPLE_TOLERANCE, np.inf)
+    measured_at = settings(codes, conditions)
+    found = np.empty(len(codes), dtype=np.intp)
+    number, group, limit, seen = -1, -1, 0.0, set[int]()
+    for rows in members_of(runs):
+        own = set(measured_at[rows].tolist())
+        if codes[rows[0]] != group or concentration[rows].max() > limit or own & seen:
+            number += 1
+            group = codes[rows[0]]
+            limit = (1 + _DIGITISING_SPAN) * concentration[rows].min()
+            seen = set()
+        seen |= own
+        found[rows] = number
+    return found
+
+
+def levels_of(name: str, values: Values, tolerance: float) -> Ints:
+    """Number the distinct values of one quantity. Concentrations are told apart as samples are."""
+    if split_suffix(name)[0] not in _CONCENTRATIONS:
+        return near_values(values[name], tolerance)
+    others = ("study", *MATERIAL_LABELS, "d_p", *_READ_AT)
+    conditions = {other: values[other] for other in others if other in values}
+    return by_concentration(np.zeros(len(values[name]), dtype=np.intp), values[name], conditions)
+
+
 def labelled(name: str, labels: NDArray[Any]) -> Level:
     names = sorted(codes_of(labels)[1])
     number = {label: place for place, label in enumerate(names)}
@@ -107,18 +152,20 @@ def samples(data: Dataset, notices: Notices) -> Level | None:
         shares = [
             share
             for i in PARTICLE_SUFFIXES
-            for share in [n + i for n in ("mass_fraction", "phi") if n + i in values][:1]
+            for share in [n + i for n in _CONCENTRATIONS if n + i in values][:1]
         ]
         if not shares:
             return None
-        for name in (*MATERIAL_LABELS, *(f"d_p{i}" for i in PARTICLE_SUFFIXES), "l_p", *shares):
+        for name in (*MATERIAL_LABELS, *(f"d_p{i}" for i in PARTICLE_SUFFIXES), "l_p"):
             if name in values:
                 blank = "" if values[name].dtype == object else 0.0
                 codes = _split(codes, np.where(named == "", values[name], blank))
+        conditions = {name: values[name] for name in _READ_AT if name in values}
+        for name in shares:
+            codes = by_concentration(codes, np.where(named == "", values[name], 0.0), conditions)
         notices.note(
             f"{codes.max() + 1:,} samples, taken as the rows that share particle, fluid, size and "
-            f"concentration within {100 * SAME_SAMPLE_TOLERANCE:g} %; "
-            "a 'sample' column overrides this.",
+            "concentration; a 'sample' column overrides this.",
             routine=True,
         )
     return Level("sample", codes, [str(number + 1) for number in range(codes.max() + 1)])

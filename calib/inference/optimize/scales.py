@@ -9,15 +9,16 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from calib.inference.likelihood.likelihood import Likelihood
-from calib.inference.optimize.climbing import Slope, climb
 from calib.inference.optimize.objective import Objective
 from calib.quantities import Floats
 
 _NUDGE, _DIFFERENCE, _NOTHING = 1e-4, 1e-2, 1e-9
 _FLATTEST = 0.2
+_MOST_EVALUATIONS = 200
+_IMPOSSIBLE = 1e30  # The cost where rounding defeats the likelihood.
 
 
 def _finite(values: Floats) -> Floats:
@@ -114,27 +115,41 @@ class ScalePosterior:
         pulled = whitener.precision(self._vectors[:-1])
         return np.asarray(whitener.precision_diagonal() - (covariance @ pulled * pulled).sum(0))
 
-    def _slope_of_prior(self, at: Floats) -> Slope:
-        """By central differences, since a user's prior can be narrower than the step."""
+    def _rough_sds(self, at: Floats) -> Floats:
+        """Of each logarithm, from its prior's curvature and its term's degrees of freedom."""
         steps = _NUDGE * np.eye(len(at))
         up, down, here = map(self.noise.log_prior, (at + steps, at - steps, at[None]))
-        gradient = _finite((up - down) / (2 * _NUDGE))
-        curvature = _finite(np.abs(up + down - 2 * here) / _NUDGE**2)
-        return Slope(here[0], gradient, np.maximum(curvature, 2 * _FLATTEST))
-
-    def _slope(self, at: Floats) -> Slope:
-        """A term's variance is right when its squares equal its degrees of freedom. Twice their
-        logarithmic mean is the curvature for which one step would make them so."""
-        prior = self._slope_of_prior(at)
-        squares, log_det = self._parts(at + _NUDGE * np.eye(len(at) + 1, len(at), -1))[:2]
-        of_squares = _finite((squares[0] - squares[1:]) / (2 * _NUDGE))
+        of_prior = _finite(np.abs(up + down - 2 * here) / _NUDGE**2)
+        squares, log_det = self._parts(np.vstack([at, at + steps]))[:2]
+        explained = _finite((squares[0] - squares[1:]) / (2 * _NUDGE))
         freedom = _finite((log_det[1:] - log_det[0]) / (2 * _NUDGE))
-        gradient = prior.gradient + of_squares - freedom
-        gradient *= self._clip(at + np.sign(gradient)) != at  # None where it presses on a bound.
-        of_squares, freedom = np.maximum([of_squares, freedom], _NOTHING)
-        curvature = prior.curvature + 2 * freedom * special.exprel(np.log(of_squares / freedom))
-        value = prior.value - (squares[0] + log_det[0]) / 2
-        return Slope(value if np.isfinite(value) else -np.inf, gradient, curvature)
+        explained, freedom = np.maximum([explained, freedom], _NOTHING)
+        # With this curvature, one Newton step would make the two equal, as they are at the peak.
+        of_rows = 2 * freedom * special.exprel(np.log(explained / freedom))
+        return np.asarray(1 / np.sqrt(np.maximum(of_prior, 2 * _FLATTEST) + of_rows))
+
+    def _maximised(self, start: Floats, within: float) -> Floats:
+        """By L-BFGS-B, with each logarithm in units of its rough sd."""
+        start = self._clip(start)
+        sds = np.minimum(self._rough_sds(start), np.ptp(self.noise.log_bounds, axis=0))
+        stencil = _NUDGE * np.eye(len(start) + 1, len(start), -1)
+
+        def cost_and_gradient(z: Floats) -> tuple[float, Floats]:
+            costs = -self.log_density(start + sds * (z + stencil))
+            if not np.isfinite(costs).all():
+                return _IMPOSSIBLE, np.zeros(len(z))
+            return costs[0], (costs[1:] - costs[0]) / _NUDGE
+
+        low, high = ((self._clip(end) - start) / sds for end in self.noise.log_bounds)
+        found = optimize.minimize(
+            cost_and_gradient,
+            np.zeros(len(start)),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=optimize.Bounds(low, high),
+            options={"gtol": within, "ftol": 0.0, "maxfun": _MOST_EVALUATIONS},
+        )
+        return np.asarray(start + sds * found.x)
 
     def _clip(self, points: Floats) -> Floats:
         low, high = self.noise.log_bounds
@@ -143,10 +158,11 @@ class ScalePosterior:
 
     def at_peak(self, within: float = 0.1) -> "ScalePosterior":
         """To within that share of an sd."""
+        peak = self.likelihood.log_scales
         if self.has_students_t:
             peak = np.log([self._usual_scatter()])
-        else:
-            peak = climb(self._slope, self._clip, self.likelihood.log_scales, within)
+        elif len(peak):
+            peak = self._maximised(peak, within)
         other = copy(self)
         other.likelihood = self.likelihood.at_scales(peak)
         return other

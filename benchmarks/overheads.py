@@ -23,10 +23,11 @@ import calib
 from calib.analysis.fitting.whole_table import fit_table
 from calib.api.measurements import table_from
 from calib.inference.configuration import configure, rows_for
+from calib.inference.likelihood.plain_fit import plain_at
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.descent import descend
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.plain import plain_at, plain_objective
+from calib.inference.optimize.plain import plain_objective
 from calib.inference.options import FitOptions
 from calib.models import catalogue
 

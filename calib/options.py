@@ -119,6 +119,14 @@ class NoiseKeywords(TypedDict, total=False):
         Literal["mcmc", "lsq"] | None,
         Option("mcmc or lsq; mcmc by default, except in a comparison or a proposal.", "METHOD"),
     ]
+    weights: Annotated[
+        Literal["equal", "gls"] | None,
+        Option(
+            "equal (the default) gives ordinary least squares, with each study counting equally; "
+            "gls weights by the errors that rows share.",
+            "KIND",
+        ),
+    ]
     noise: Annotated[
         Literal["relative", "absolute", "stated"] | None,
         Option("relative, absolute or stated.", "KIND"),

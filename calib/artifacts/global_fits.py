@@ -39,6 +39,9 @@ def _reorder(document: dict[str, Any], order: list[int]) -> None:
     by_parameter += [(summary, key) for key in ("to_peak", "plain", "followed", "response")]
     for study in summary["studies"]:
         by_parameter += [(study, key) for key in ("jacobian", "plain_jacobian") if study[key]]
+    if step := summary["gls_step"]:
+        by_parameter += [(step, key) for key in step]
+        step["gradient"] = [[row[i] for i in order] + row[len(order) :] for row in step["gradient"]]
     for part, key in by_parameter:
         part[key] = [part[key][place] for place in order]
 

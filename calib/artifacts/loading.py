@@ -68,8 +68,10 @@ def _check_consistent(record: Record) -> None:
     linear, summary = record.linearisation, record.summary
     parts: list[list[Any]] = [linear.log, linear.root]
     if isinstance(summary, RowSummary):
-        version = SCHEMA_VERSION
+        version = max(record.schema_version, 3)
         parts += [summary.to_peak, summary.plain, summary.followed, summary.response]
+        if step := summary.gls_step:
+            parts += [step.mean, step.gradient, step.root]
     elif summary:
         version = 2
         parts += [summary.prior_sd, summary.shift]

@@ -26,7 +26,7 @@ from calib.quantities import MATERIAL_LABELS, QUANTITIES
 from calib.version import VERSION
 
 if TYPE_CHECKING:  # It would load lmfit, which reading a fit does not need.
-    from calib.inference.estimate import Estimate
+    from calib.inference.uncertainty import Estimate
 
 Json = TypeVar("Json")
 
@@ -84,7 +84,10 @@ def _coefficients(estimate: "Estimate") -> dict[str, Any]:
             entry |= {key: getattr(estimate, key)[i] for key in ("mean", "sd", "low", "high")}
             entry["bounds"] = space.unknowns[i].bounds
             entry["value"] = np.clip(space.natural(solution.x)[i], *entry["bounds"])
-            entry |= {"identified": estimate.identified[i], "prior": str(estimate.priors[i])}
+            prior = space.unknowns[i].declared if space.pinned[i] else estimate.priors[i]
+            entry |= {"identified": estimate.identified[i], "prior": prior and str(prior)}
+            if name in estimate.given_held:
+                entry["given_held"] = asdict(estimate.given_held[name])
             if solution.held[i]:  # Exactly, and not by way of its logarithm.
                 entry |= {"held": True, "value": space.unknowns[i].published}
         else:

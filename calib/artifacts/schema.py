@@ -2,12 +2,12 @@
 
 This is a released format. A change that an old file would fail needs a new SCHEMA_VERSION and a
 migration; a new field needs a default.
-Files of schemas 1 and 2 open as they are; `legacy` holds what they need beyond that.
+Files of earlier schemas open as they are; `legacy` holds what they need beyond that.
 """
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from calib.inference.options import FitOptions
 from calib.inference.outcomes import Diagnostics, Metrics, Residuals
@@ -16,7 +16,7 @@ from calib.measurements.tables.table import Decision
 from calib.models.spellings import Spelling
 from calib.notices import Notice
 
-SCHEMA_VERSION = 3
+SCHEMA_VERSION = 4
 
 Matrix = list[list[float]]
 Range = tuple[float, float]
@@ -68,6 +68,12 @@ class Formula(Part):
     kinds: tuple[tuple[str, str], ...] = Field((), description="What material_a and so on select")
 
 
+class Interval(Part):
+    low: float | None
+    high: float | None
+    identified: bool
+
+
 class Coefficient(Part):
     """`value` belongs to the joint best fit; `low` and `high` bound a 95 % interval."""
 
@@ -83,6 +89,16 @@ class Coefficient(Part):
     prior: str | None
     bounds: tuple[float | None, float | None]
     held: bool = Field(False, description="Undetermined, and so kept at its published value")
+    given_held: Interval | None = Field(
+        None, description="Its 95 % interval if the held parameters are taken as fixed"
+    )
+
+    @property
+    def quoted(self) -> Interval:
+        """The interval that goes beside the value."""
+        return self.given_held or Interval(
+            low=self.low, high=self.high, identified=bool(self.identified)
+        )
 
 
 class Covariance(Part):
@@ -131,7 +147,7 @@ class NoiseModel(Part):
     groups: dict[str, Scale] = Field(description="Outermost level first")
     group_counts: dict[str, int]
     terms: dict[
-        Literal["setting", "offset", "steep", "discrepancy", "study_discrepancy"], Scale
+        Literal["setting", "offset", "steep", "slope", "discrepancy", "study_discrepancy"], Scale
     ] = {}
     typical_uncertainty: float | None
     known_groups: KnownGroups | None = None
@@ -208,6 +224,16 @@ class RotatedStudy(Part):
     base: Matrix
     own: Matrix
     shared: Matrix
+    count: int = Field(0, ge=0, description="The nanofluid's rows that these stand for")
+
+
+class GeneralisedStep(Part):
+    """From the reported coefficients to those of generalised least squares. It is `mean`, plus
+    `gradient` times a step of the former and the common errors, plus `root` times normal ones."""
+
+    mean: list[float]
+    gradient: Matrix
+    root: Matrix
 
 
 class RowSummary(Part):
@@ -224,6 +250,8 @@ class RowSummary(Part):
     kernel: MaternKernel | None
     knots: Knots | None
     studies: list[RotatedStudy] = Field(min_length=1)
+    slope_axes: list[KernelAxis] = Field([], description="Along which each sample has a slope")
+    gls_step: GeneralisedStep | None = None
 
 
 class FluidSamples(Part):
@@ -298,7 +326,7 @@ class GlobalFit(Part):
 class Record(Part):
     """A calibration saved by calib."""
 
-    schema_version: Literal[1, 2, 3] = 3
+    schema_version: Literal[1, 2, 3, 4] = 4
     name: str | None = None
     version: int | None = None
     created: str
@@ -328,6 +356,14 @@ class Record(Part):
         default_factory=dict,
         description="SHA-256 by file; fit.json's covers its other content, as compact sorted JSON",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_weights(cls, document: Any) -> Any:
+        """Before schema 4 there was no choice of weights."""
+        if isinstance(document, dict) and document.get("schema_version") in (1, 2, 3):
+            return {**document, "settings": {"weights": "gls", **document["settings"]}}
+        return document
 
 
 def json_schema() -> dict[str, Any]:

@@ -11,7 +11,7 @@ from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.discrepancy import Axis, Basis, Kernel, Points
 from calib.inference.likelihood.loading import Loading
 from calib.inference.likelihood.summary import COLUMNS, StudySummary, Summary
-from calib.inference.predictor import Fitted
+from calib.inference.predictor import Fitted, GlsStep
 from calib.measurements.base_fluid.errors import fitted_columns, uncertain_curves
 from calib.models.declaration import Model
 from calib.quantities import Floats
@@ -35,7 +35,7 @@ def _encoded(study: StudySummary) -> dict[str, Any]:
     # The knots' columns are most of the file, and eight digits of them change no prediction.
     for name in ("own", "shared"):
         found[name] = [[float(f"{x:.8g}") for x in column] for column in found[name]]
-    return {"label": study.label, "knots": _knots(study.basis), **found}
+    return {"label": study.label, "knots": _knots(study.basis), "count": study.count, **found}
 
 
 def encode(fitted: Fitted) -> dict[str, Any]:
@@ -49,6 +49,8 @@ def encode(fitted: Fitted) -> dict[str, Any]:
         "kernel": summary.kernel and asdict(summary.kernel),
         "knots": _knots(summary.basis),
         "studies": [_encoded(study) for study in summary.studies],
+        "slope_axes": [asdict(axis) for axis in summary.slope_axes],
+        "gls_step": fitted.gls_step and asdict(fitted.gls_step),
     }
 
 
@@ -121,14 +123,23 @@ def _decoded(study: schema.RotatedStudy, kernel: Kernel | None) -> StudySummary:
         columns = getattr(study, name)
         arrays[name] = np.array(columns, dtype=float).reshape(len(columns), rows).T
     places = np.array(study.base_places, dtype=np.intp)
-    return StudySummary(study.label, basis_of(study.knots, kernel), places, **arrays)
+    return StudySummary(
+        study.label, basis_of(study.knots, kernel), places, count=study.count, **arrays
+    )
+
+
+def _step_of(stored: schema.GeneralisedStep | None) -> GlsStep | None:
+    if stored is None:
+        return None
+    return GlsStep(np.array(stored.mean), np.array(stored.gradient), np.array(stored.root))
 
 
 def decode(record: Record, model: Model) -> Fitted:
     stored, names = record.summary, list(centre(record))
     assert isinstance(stored, schema.RowSummary)
     studies = [_decoded(study, kernel_of(stored.kernel)) for study in stored.studies]
-    summary = summary_of(record, model, studies)
+    axes = tuple(Axis(**axis.model_dump()) for axis in stored.slope_axes)
+    summary = replace(summary_of(record, model, studies), slope_axes=axes)
     if summary.kernel:
         summary = replace(summary, plain=dict(zip(names, stored.plain, strict=True)))
     scales, factors = scales_and_factors(record)
@@ -147,4 +158,5 @@ def decode(record: Record, model: Model) -> Fitted:
         has_levels=terms.LEVEL in scales_by_place(record),
         stated=record.noise.typical_uncertainty or 0.0,
         fitted_base=fitted_base,
+        gls_step=_step_of(stored.gls_step),
     )

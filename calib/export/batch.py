@@ -1,14 +1,30 @@
 """The error of a new batch as further coefficients, which draws can vary."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from calib.export.part import Part, unused_name
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
-from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE, STEEP
+from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE, SLOPE, STEEP
+from calib.inference.likelihood.sample_slopes import slope_formula
 
 
-def add_batch(part: Part) -> None:
-    """Add a step that applies a batch's error to the result.
+def _slopes(
+    part: Part, sd: float, loading: str, supplied: Mapping[str, str]
+) -> dict[str, tuple[float, str]]:
+    """A batch's own trends, along those conditions that the file has."""
+    found = {}
+    for axis in part.artifact.predictor.slope_axes:
+        if axis.name in supplied:
+            distance = slope_formula(axis, supplied[axis.name])
+            found[f"slope_{axis.name}"] = (sd, f"{loading}*{distance}" if loading else distance)
+    return found
+
+
+def add_batch(part: Part, supplied: Mapping[str, str]) -> None:
+    """Add a step that applies a batch's error to the result. `supplied` gives the name that
+    stands for each condition in the file.
 
     In the fit, errors scale with a smooth estimate of the enhancement. Here they scale with the
     formula's enhancement. For a fit of several studies, they include a new laboratory's error.
@@ -25,6 +41,7 @@ def add_batch(part: Part) -> None:
     terms = {"scale": (scale, loading), "offset": (sds[OFFSET], ""), "steep": (sds[STEEP], steep)}
     if not artifact.model.is_ratio:
         terms = {"offset": (scale, "")}
+    terms |= _slopes(part, float(sds[SLOPE]), loading if artifact.model.is_ratio else "", supplied)
     errors = []
     for word, (sd, text) in terms.items():
         if sd:

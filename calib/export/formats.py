@@ -192,7 +192,7 @@ def _plan(artifact: Artifact, target: str, request: Request, table: Table) -> Pl
         return Plan.of(solver_part(artifact, setting, request.corrected, request.batch))
     part = plain_part(artifact)
     if request.batch:
-        add_batch(part)
+        add_batch(part, {name: name for name in part.arguments})
     return Plan.of(part)
 
 

@@ -125,6 +125,7 @@ def _batch_coefficient(sd: float) -> Coefficient:
         published=None,
         prior=None,
         held=False,
+        given_held=None,
         bounds=(None, None),
     )
 

@@ -298,7 +298,7 @@ def solver_part(
         elif poor_fit(artifact) and artifact.predictor.kernel:
             correction.warn_of_misfit(_formula(artifact, setting, for_correction=True).part)
     if batch:
-        add_batch(builder.part)
+        add_batch(builder.part, builder.supplied)
     builder.add_dilution()
     builder.add_absolute()
     part = builder.finish()

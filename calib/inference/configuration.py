@@ -8,8 +8,9 @@ import numpy as np
 from calib.advice import Remedy
 from calib.errors import InputError
 from calib.inference.likelihood import parameters
-from calib.inference.likelihood.noise import SCATTER, configure_noise, place_of
+from calib.inference.likelihood.noise import LEVEL, SCATTER, configure_noise, place_of
 from calib.inference.likelihood.problem import Setup
+from calib.inference.likelihood.sample_slopes import slope_axes
 from calib.inference.likelihood.space import Unknown
 from calib.inference.likelihood.summary import Summary
 from calib.inference.options import FitOptions
@@ -76,6 +77,18 @@ def _describe_levels(setup: Setup, notices: Notices) -> None:
             )
     if setup.model.is_ratio and [level.name for level in setup.levels] == ["sample"]:
         notices.note("There is one study, so the intervals leave out its laboratory's own bias.")
+
+
+def _describe_weights(setup: Setup, notices: Notices) -> None:
+    if not (setup.is_least_squares and setup.unknowns and setup.levels):
+        return
+    if setup.levels[0].name == "study" and (count := setup.group_counts[LEVEL]) > 1:
+        notices.note(f"Each of the {count} studies counts equally, however many rows it has.")
+        if count >= FEW_GROUPS:
+            notices.note(
+                "With this many studies, generalised least squares (the weights 'gls') usually "
+                "predicts another laboratory better, though it lies further from these rows."
+            )
 
 
 def check_size(setup: Setup) -> None:
@@ -147,7 +160,8 @@ def configure(
     discrepancy = options.discrepancy == "auto" or (options.discrepancy is None and bool(levels))
     if earlier:
         discrepancy = earlier.kernel is not None
-    noise = configure_noise(model, data, levels, options, discrepancy)
+    axes = earlier.slope_axes if earlier else slope_axes(model, data, levels)
+    noise = configure_noise(model, data, levels, options, discrepancy, bool(axes))
     if not any_size:
         parameters.check_names(model, options, noise.names.values())
     unknowns, fixed, published = coefficients_for(model, data, options, of_conditions)
@@ -158,8 +172,11 @@ def configure(
             f"The stated uncertainties add in quadrature to the fitted scatter{detail}.",
             routine=True,
         )
-    setup = Setup(model, data, levels, unknowns, fixed, noise, earlier)
+    setup = Setup(
+        model, data, levels, unknowns, fixed, noise, earlier, axes, options.weights == "gls"
+    )
     if not any_size:
         check_size(setup)
     _describe_levels(setup, notices)
+    _describe_weights(setup, notices)
     return setup, published

@@ -1,211 +1,22 @@
 """Run a fit from start to finish and summarise it."""
 
 import time
-from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
 from calib import progress
-from calib.advice import Remedy
 from calib.errors import InputError
-from calib.inference import common_errors
 from calib.inference.checks import health, identifiability
-from calib.inference.checks.limits import Limits, decided_by_prior, limits_of
 from calib.inference.checks.misfit import check_residuals
-from calib.inference.checks.rivals import Rival, rivals_of
 from calib.inference.checks.scores import FIT_SHARE, has_studies_to_hold_out, score
-from calib.inference.likelihood.confidence import TAIL
-from calib.inference.likelihood.curvature import curvature_of
-from calib.inference.likelihood.noise import SCATTER
-from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.problem import Problem, Setup
-from calib.inference.optimize import intervals
 from calib.inference.optimize.least_squares import solve
-from calib.inference.optimize.solution import Solution
 from calib.inference.options import FitOptions
-from calib.inference.outcomes import Diagnostics, Metrics, Residuals
-from calib.inference.predictor import Fitted, draws_for_bands, predictor_of
-from calib.inference.sampling.default_priors import priors_of
-from calib.inference.summarising import fitted_of, linear_steps
+from calib.inference.predictor import predictor_of
+from calib.inference.uncertainty import Estimate, given_held, with_intervals
 from calib.inference.workers import NUMERICAL_ERRORS, Workers, numerical_work
-from calib.measurements.dataset.rows import Dataset
-from calib.notices import Notices, listed
-from calib.quantities import Constants, Floats, Mask
-
-
-@dataclass
-class Estimate:
-    """Summaries in natural units, NaN where undetermined. `draws` is (chains, draws) by name,
-    and `steps` holds the predictor's leading unknowns in those that make the bands.
-    `data` holds the rows as ratios to the base fluid that the fit arrived at."""
-
-    solution: Solution
-    data: Dataset
-    fitted: Fitted
-    published: Constants
-    priors: list[Prior]
-    identified: Mask
-    mean: Floats
-    sd: Floats
-    low: Floats
-    high: Floats
-    covariance: Floats
-    scales: Floats
-    diagnostics: Diagnostics
-    draws: dict[str, Floats] | None = None
-    steps: Floats | None = None
-    residuals: Residuals = field(default_factory=Residuals)
-    metrics: Metrics = field(default_factory=Metrics)
-    discounted: dict[str, float] = field(default_factory=dict)
-    poles: list[str] = field(default_factory=list)
-
-    @property
-    def problem(self) -> Problem:
-        return self.solution.problem
-
-
-def _is_exact(solution: Solution) -> bool:
-    """Whether the curve can pass through every row, which leaves nothing to show the scatter."""
-    problem = solution.problem
-    unknown = problem.noise.is_independent and SCATTER in problem.noise.fitted
-    stated = problem.stated_variance is not None or any(u.stated for u in problem.noise.unknowns)
-    if stated or not unknown:
-        return False
-    rank = curvature_of(solution.objective.information(solution.peak)).root.shape[1]
-    return bool(rank >= problem.total_rows)
-
-
-def _from_least_squares(solution: Solution, identified: Mask, published: Constants) -> Estimate:
-    space, spread, x = solution.problem.space, solution.spread, solution.peak
-    known = np.where(identified | (space.stated & space.has_normal_prior), 1.0, np.nan)
-    root = spread.curvature.root * (known * space.slope(x))[:, None]
-    low, high = (
-        known * space.natural(np.clip(x + side * spread.half_width, space.low, space.high))
-        for side in (-1, 1)
-    )
-    return Estimate(
-        solution,
-        solution.problem.setup.data,
-        fitted_of(solution),
-        published,
-        priors_of(solution),
-        identified,
-        mean=known * space.natural(solution.x),
-        sd=known * np.linalg.norm(root, axis=1),
-        low=low,
-        high=high,
-        covariance=root @ root.T * np.outer(known, known),
-        scales=spread.scales,
-        diagnostics=Diagnostics(bool(solution.converged)),
-    )
-
-
-def _take_moments(estimate: Estimate, draws: Floats) -> None:
-    estimate.mean, estimate.sd = draws.mean(axis=0), draws.std(axis=0, ddof=1)
-    estimate.covariance = (draws - estimate.mean).T @ (draws - estimate.mean) / (len(draws) - 1)
-
-
-def _sample(
-    estimate: Estimate,
-    rivals: list[Rival],
-    options: FitOptions,
-    notices: Notices,
-) -> None:
-    from calib.inference.sampling import linearised, mcmc
-
-    solution, space, noise = estimate.solution, estimate.problem.space, estimate.problem.noise
-    others = [rival.x for rival in rivals if not rival.mirror]
-    try:
-        chains = mcmc.sample(
-            solution,
-            estimate.priors,
-            others,
-            estimate.identified,
-            options.seed,
-            options.max_steps,
-        )
-    except (*NUMERICAL_ERRORS, ValueError) as error:
-        estimate.diagnostics.converged = False
-        notices.warn(
-            "not-converged",
-            f"MCMC broke down numerically ({error}), so the intervals are only those of least "
-            "squares. Fix an undetermined parameter, or give it bounds or a prior.",
-            see=["fix", "bounds", "prior"],
-        )
-        return
-    names = (*space.names, *(unknown.name for unknown in noise.unknowns))
-    estimate.draws = {name: chains.draws[:, :, i].copy() for i, name in enumerate(names)}
-    flat = chains.draws.reshape(-1, len(names))
-    _take_moments(estimate, flat[:, : len(space)])
-    ends = np.quantile(chains.coefficients, [TAIL, 1 - TAIL, 2 * TAIL, 1 - 2 * TAIL], axis=0)
-    best = space.natural(solution.peak)
-    at_low, at_high = solution.peak <= space.low, solution.peak >= space.high
-    estimate.low = np.select([at_low, at_high], [best, ends[2]], ends[0])
-    estimate.high = np.select([at_high, at_low], [best, ends[3]], ends[1])
-    estimate.scales = noise.scales(np.log(flat[:, len(space) :])).mean(axis=0)
-    estimate.diagnostics = Diagnostics(
-        converged=solution.converged and not chains.doubts,
-        ess=chains.ess,
-        tail_ess=chains.tail_ess,
-        r_hat=chains.r_hat,
-        steps=chains.steps,
-        walkers=chains.walkers,
-        linearised=linearised.is_linearised(solution),
-    )
-    if chains.doubts:
-        notices.warn(
-            "not-converged",
-            f"MCMC did not converge in {chains.steps:,} steps ({listed(chains.doubts)}); its "
-            "intervals are unreliable. Allow more steps, or fix an undetermined parameter.",
-            see=["max_steps", "fix"],
-        )
-
-
-def _weigh_priors(estimate: Estimate, limits: Limits, notices: Notices) -> None:
-    decided = estimate.identified & decided_by_prior(
-        estimate.solution, limits, estimate.low, estimate.high
-    )
-    if decided.any():
-        estimate.identified = estimate.identified & ~decided
-        names = listed(np.array(estimate.problem.space.labels)[decided])
-        notices.warn(
-            "not-identified",
-            f"The prior decides the interval of {names}: the rows are too few to outweigh the "
-            "great range of values at which the formula fits badly. Give a prior or bounds, or use "
-            "profile intervals.",
-            remedies=[Remedy("Use profile intervals", {"method": "lsq", "intervals": "profile"})],
-            see=["prior", "bounds"],
-        )
-
-
-def _count_common_errors(estimate: Estimate, seed: int) -> None:
-    """Widen the intervals by the library's and instruments' errors. Each draw gets its own."""
-    solution, space = estimate.solution, estimate.problem.space
-    moves = estimate.fitted.response / space.scale[:, None]
-    if moves.size:
-        estimate.low, estimate.high = common_errors.widened(
-            solution, moves, estimate.low, estimate.high
-        )
-    if estimate.draws and len(space):
-        chains = np.stack([estimate.draws[name] for name in space.names], axis=2)
-        draws = chains.reshape(-1, len(space))
-        errors = np.random.default_rng([seed, 4]).standard_normal((len(draws), moves.shape[1]))
-        # The draws that make the bands are few, so theirs are spread evenly.
-        some = draws_for_bands(len(draws))
-        even = special.ndtri((np.arange(len(some)) + 0.5) / len(some))
-        errors[some] = even[errors[some].argsort(axis=0)]
-        if moves.size:
-            draws = common_errors.scattered(solution, estimate.priors, moves, draws, errors)
-            estimate.draws |= dict(
-                zip(space.names, draws.T.reshape(-1, *chains.shape[:2]), strict=True)
-            )
-            _take_moments(estimate, draws)
-        estimate.steps = np.hstack([linear_steps(solution, draws[some]), errors[some]])
-    elif moves.size:
-        natural = moves * space.slope(solution.peak)[:, None]
-        estimate.covariance = estimate.covariance + natural @ natural.T
-        estimate.sd = np.hypot(estimate.sd, np.linalg.norm(natural, axis=1))
+from calib.notices import Notices
+from calib.quantities import Constants, Floats
 
 
 def _with_fitted_base_fluid(estimate: Estimate) -> Floats:
@@ -220,22 +31,19 @@ def _with_fitted_base_fluid(estimate: Estimate) -> Floats:
     return weights
 
 
-def _without_intervals(estimate: Estimate, notices: Notices) -> None:
-    estimate.fitted = estimate.fitted.unbounded()
-    notices.warn(
-        "no-intervals",
-        "There are no more rows than free parameters, so the curve passes through every row and "
-        "nothing shows how uncertain it is. For intervals, add rows, fix a parameter, or state the "
-        "rows' uncertainty.",
-        remedies=[
-            Remedy(
-                "State your own uncertainty",
-                {"set": {"uncertainty": "1 %"}, "noise": "stated"},
-                is_example=True,
-            )
-        ],
-        see=["fix"],
-    )
+def _check(result: Estimate, notices: Notices) -> None:
+    solution = result.solution
+    base_weights = _with_fitted_base_fluid(result)
+    result.diagnostics.converged &= health.check_optimum(solution, result.rivals, notices)
+    if result.limits is None:
+        return
+    result.residuals = check_residuals(solution, result.data, notices)
+    conditional = [name for name, interval in result.given_held.items() if interval.identified]
+    identifiability.explain(solution, result.limits, conditional, notices)
+    health.check_base_fluid(solution.problem, base_weights, notices)
+    health.check_stated_noise(solution, notices)
+    health.check_input_errors(solution, notices)
+    result.discounted = health.discounted_rows(solution, notices)
 
 
 def _estimate(
@@ -248,52 +56,16 @@ def _estimate(
     started = time.perf_counter()
     with progress.stage("Least squares", 0.0, 0.25):
         solution = solve(Problem(setup), np.random.default_rng([options.seed, 0]))
-    space = solution.problem.space
-    if _is_exact(solution):
-        result = _from_least_squares(solution, np.zeros(len(space), dtype=bool), published)
-        _with_fitted_base_fluid(result)
-        _without_intervals(result, notices)
-        result.diagnostics.seconds = time.perf_counter() - started
-        result.diagnostics.converged &= health.check_optimum(solution, [], notices)
-        return result
-    with progress.stage("Intervals", 0.25, 0.35):
-        limits, rivals = limits_of(solution), rivals_of(solution)
-        result = _from_least_squares(solution, limits.identified, published)
-        if options.intervals == "profile":
-            result.low, result.high = map(space.natural, intervals.profile(solution, notices))
-    if options.intervals == "bootstrap" and len(space):
-        with progress.stage("Bootstrap", 0.35, 0.85):
-            ends = intervals.bootstrap(solution, options.resamples, options.seed, workers, notices)
-        result.low, result.high = (
-            np.where(np.isnan(result.sd), np.nan, space.natural(e)) for e in ends
-        )
-    if options.method == "mcmc" and (setup.unknowns or setup.noise.unknowns):
-        with progress.stage("Sampling", 0.35, 0.85):
-            _sample(result, rivals, options, notices)
+    end = 0.6 if solution.held.any() else 0.85
+    with progress.stage("", 0.25, end):
+        result = with_intervals(solution, published, options, notices, workers)
+    if solution.held.any():
+        with progress.stage("Intervals given the kept constants", end, 0.85):
+            result.given_held = given_held(solution, options, workers)
     result.diagnostics.seconds = time.perf_counter() - started
     with progress.stage("Checking the fit", 0.85, 1.0):
-        _check(result, limits, rivals, options, notices)
+        _check(result, notices)
     return result
-
-
-def _check(
-    result: Estimate, limits: Limits, rivals: list[Rival], options: FitOptions, notices: Notices
-) -> None:
-    solution, space = result.solution, result.problem.space
-    base_weights = _with_fitted_base_fluid(result)
-    result.residuals = check_residuals(solution, result.data, notices)
-    identifiability.explain(solution, limits, notices)
-    if result.draws and len(space):
-        _weigh_priors(result, limits, notices)
-    result.diagnostics.converged &= health.check_optimum(solution, rivals, notices)
-    _count_common_errors(result, options.seed)
-    # A held value, or the peak of a lopsided posterior, can lie at the very edge of its interval.
-    values = space.natural(solution.x)
-    result.low, result.high = np.minimum(result.low, values), np.maximum(result.high, values)
-    health.check_base_fluid(solution.problem, base_weights, notices)
-    health.check_stated_noise(solution, notices)
-    health.check_input_errors(solution, notices)
-    result.discounted = health.discounted_rows(solution, notices)
 
 
 def estimate(

@@ -15,6 +15,7 @@ class FitOptions:
     """Values are text, so that they can carry units and be saved."""
 
     method: str = "mcmc"
+    weights: str = "equal"
     noise: str | None = None
     robust: bool = False
     group: str | None = None

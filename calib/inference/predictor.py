@@ -13,7 +13,7 @@ import numpy as np
 
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
-from calib.inference.likelihood.discrepancy import Basis, Kernel
+from calib.inference.likelihood.discrepancy import Axis, Basis, Kernel
 from calib.inference.likelihood.loading import Loading
 from calib.inference.likelihood.summary import StudySummary, Summary
 from calib.models.curve import Curve
@@ -32,6 +32,17 @@ def draws_for_bands(count: int) -> Ints:
 
 
 @dataclass(frozen=True)
+class GlsStep:
+    """The step from the reported coefficients to those of generalised least squares, about which
+    the random terms are estimated. It is `mean`, plus `gradient` times the leading unknowns, plus
+    `root` times standard normal ones."""
+
+    mean: Floats
+    gradient: Floats
+    root: Floats
+
+
+@dataclass(frozen=True)
 class Fitted:
     """A fit near its peak, in the coordinates of its summary. Arrays of parameters have them along
     their first axis.
@@ -41,6 +52,7 @@ class Fitted:
     response: how one sd of each common error moves the coefficients.
     factors: these turn each scale into a 95 % half-width.
     fitted_base: tells the base-fluid weights that are fitted from those of the library.
+    gls_step: None if the reported coefficients are generalised least squares themselves.
     """
 
     summary: Summary
@@ -56,6 +68,7 @@ class Fitted:
     has_levels: bool
     stated: float
     fitted_base: Mask
+    gls_step: GlsStep | None = None
 
     def unbounded(self) -> "Fitted":
         """For a fit whose uncertainty is unknown, so that every band is open."""
@@ -108,6 +121,7 @@ class Predictor:
     shared: weights of the Jacobian at `plain`, of the discrepancy's knots and of the base fluid.
     half_widths: of a new draw of each term, by its place among the scales.
     labels: of the `studies`, if they are known by name.
+    study_shift: weights of the Jacobian that every known study has besides its own.
     """
 
     model: Model
@@ -130,6 +144,8 @@ class Predictor:
     draws: Floats | None = None
     steps: Floats | None = None
     released: AsReleased | None = None
+    slope_axes: tuple[Axis, ...] = ()
+    study_shift: Weights | None = None
 
     @property
     def reported(self) -> Floats:
@@ -223,6 +239,33 @@ def _shared(fitted: Fitted, common: Weights, is_own: Mask) -> Weights:
     return shared
 
 
+def _about_reported(weights: Weights, fitted: Fitted) -> Weights:
+    """From weights that depend on the generalised coefficients, to depend on the reported ones."""
+    step = fitted.gls_step
+    if step is None:
+        return weights
+    free = len(step.mean)
+    slopes = weights.gradient[:, :free]
+    of_errors = np.pad(weights.gradient[:, free:], [(0, 0), (free, 0)])
+    further = fitted.factors[terms.ONE] * slopes @ step.root
+    return Weights(
+        weights.mean + slopes @ step.mean,
+        slopes @ step.gradient + of_errors,
+        np.hstack([weights.common, further]),
+        weights.own,
+    )
+
+
+def _study_shift(fitted: Fitted, common: Weights) -> Weights | None:
+    """A known study's own terms are measured from the generalised curve, not the reported one."""
+    if fitted.gls_step is None:
+        return None
+    identity = np.eye(*fitted.gls_step.gradient.shape)
+    nothing = common.through(np.zeros((len(identity), len(common.mean))))
+    step = _about_reported(replace(nothing, gradient=identity), fitted)
+    return replace(step, gradient=step.gradient - identity)
+
+
 def predictor_of(model: Model, values: Mapping[str, float], log: bool, fitted: Fitted) -> Predictor:
     """`values` are those of all the parameters, as reported."""
     summary, scales, factor = fitted.summary, fitted.scales, fitted.factors[terms.ONE]
@@ -245,7 +288,7 @@ def predictor_of(model: Model, values: Mapping[str, float], log: bool, fitted: F
         taken = common.through(means[:, : sum(counts)])
         gradient = -means[:, sum(counts) : -1] - taken.gradient
         weights = Weights(means[:, -1] - taken.mean, gradient, -taken.common, factor * root)
-        studies.append(Study(part.basis, own, weights))
+        studies.append(Study(part.basis, own, _about_reported(weights, fitted)))
     half_widths = scales * fitted.factors
     half_widths[terms.SCATTER] = np.hypot(half_widths[terms.SCATTER], NORMAL_FACTOR * fitted.stated)
     return Predictor(
@@ -258,7 +301,7 @@ def predictor_of(model: Model, values: Mapping[str, float], log: bool, fitted: F
         plain=fitted.plain,
         root=_leading_root(fitted),
         null=fitted.null,
-        shared=_shared(fitted, common, is_own),
+        shared=_about_reported(_shared(fitted, common, is_own), fitted),
         studies=studies,
         labels=[part.label for part in summary.studies] if fitted.has_levels else [],
         loading=summary.loading or Loading(False, log, 0.0, {}, {}),
@@ -266,4 +309,6 @@ def predictor_of(model: Model, values: Mapping[str, float], log: bool, fitted: F
         kernel=summary.kernel,
         basis=summary.basis,
         instruments=_instruments(fitted),
+        slope_axes=summary.slope_axes,
+        study_shift=_study_shift(fitted, common),
     )

@@ -14,7 +14,8 @@ import numpy as np
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL
 from calib.inference.likelihood.discrepancy import Points, left_out
-from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE_TERMS, SHARED
+from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE, SAMPLE_TERMS, SHARED, SLOPE
+from calib.inference.likelihood.sample_slopes import slope_columns
 from calib.inference.predictor import Predictor, Weights
 from calib.progress import pulse
 from calib.quantities import Floats, Ints, Values
@@ -169,7 +170,10 @@ class Propagation:
     def learnt(self) -> Weights:
         """What the discrepancy, a known study and the base fluid add to the formula."""
         shared, own, _ = self._features
-        return sum_of_weights(self.predictor, shared, own, self._base)
+        total = sum_of_weights(self.predictor, shared, own, self._base)
+        if own and (shift := self.predictor.study_shift):
+            total = _sum(total, shift.through(self.jacobian * (self.studies >= 0)[:, None]))
+        return total
 
     @cached_property
     def correction(self) -> Weights:
@@ -231,15 +235,21 @@ class Propagation:
         line = Line(value, np.where(is_lost, value, centre), *sides)
         return line.widened(np.linalg.norm(np.hstack([added.common, added.own]), axis=1))
 
-    def new_terms(self) -> dict[int, Floats]:
-        """Each term's half-width for a new sample, and for a new study where none is named."""
+    def new_sample(self) -> Floats:
+        """The half-widths of a new sample's errors, with shape (rows, terms)."""
+        widths, axes = self.predictor.half_widths, self.predictor.slope_axes
+        slopes = self.loadings[SAMPLE][:, None] * slope_columns(axes, self.values, self.rows)
+        loadings = {**self.loadings, SLOPE: slopes}
+        found = [widths[place] * loadings[place] for place in SAMPLE_TERMS if widths[place]]
+        return np.column_stack([np.zeros((self.rows, 0)), *found])
+
+    def new_study(self) -> dict[int, Floats]:
+        """The half-widths of a new study's errors, on the rows that name none."""
         widths, is_new = self.predictor.half_widths, self.studies < 0
-        found = {
-            place: widths[place] * self.loadings[place] for place in SAMPLE_TERMS if widths[place]
+        return {
+            LEVEL: widths[LEVEL] * self.loadings[LEVEL] * is_new,
+            OWN: widths[OWN] * self.loadings[SHARED] * is_new,
         }
-        found[LEVEL] = widths[LEVEL] * self.loadings[LEVEL] * is_new
-        found[OWN] = widths[OWN] * self.loadings[SHARED] * is_new
-        return found
 
     def band(self) -> Band:
         predictor = self.predictor
@@ -251,7 +261,7 @@ class Propagation:
             best = best.widened(np.hypot(*self.beyond_knots.values()))
         of_errors = self.linear_moves(self.correction)
         instrument = of_errors[:, of_errors.shape[1] - predictor.instruments :]
-        groups = np.linalg.norm(list(self.new_terms().values()), axis=0)
+        groups = np.linalg.norm([*self.new_sample().T, *self.new_study().values()], axis=0)
         scatter = np.full(self.rows, predictor.reading_half_width)
         new = best.widened(np.hypot(groups, scatter))
         # The discrepancy can make up for coefficients that are unsure, but it is not trusted to.

@@ -57,11 +57,11 @@ class Realisations:
     def batches(self, laboratories: Ints, samples: Ints, shortfall: Floats) -> Floats:
         """What each sample truly has. The `laboratories` number every study, known or new, and
         `shortfall` is the band's."""
-        beyond, new = self.at.beyond_knots, self.at.new_terms()
+        beyond, new = self.at.beyond_knots, self.at.new_study()
         errors = np.hypot(beyond[SHARED], shortfall) * self._smooth(0 * laboratories)
-        errors += (beyond[OWN] + new.pop(OWN)) * self._smooth(laboratories)
-        errors += new.pop(LEVEL) * self._by_group(laboratories)
-        for half_width in new.values():
+        errors += (beyond[OWN] + new[OWN]) * self._smooth(laboratories)
+        errors += new[LEVEL] * self._by_group(laboratories)
+        for half_width in self.at.new_sample().T:
             errors += half_width * self._by_group(samples)
         return self._best() + errors / NORMAL_FACTOR
 

@@ -19,7 +19,7 @@ from calib.inference.likelihood.summary import (
 )
 from calib.inference.likelihood.whitening import Whitener, few_columns
 from calib.inference.optimize.solution import Solution
-from calib.inference.predictor import Fitted
+from calib.inference.predictor import Fitted, GlsStep
 from calib.models.curve import blocks
 from calib.quantities import Floats, Ints, members_of
 
@@ -37,7 +37,7 @@ def _every_row(solution: Solution) -> list[StudySummary]:
     bases: list[Basis | None] = [None] * len(grouping.labels)
     if not noise.is_ungrouped:
         effects, bases = problem.effects, problem.effects.bases
-        level, own, shared = effects.loadings[terms.LEVEL], effects.own, effects.shared
+        level, own, shared = effects.loadings[terms.LEVEL][:, 0], effects.own, effects.shared
     residual, jacobian = -likelihood.residuals(x), likelihood.jacobian(x).T / scale
     plain_jacobian = likelihood.plain.jacobian / scale
     if not noise.has_discrepancy:
@@ -63,9 +63,10 @@ def _every_row(solution: Solution) -> list[StudySummary]:
             base=base[rows][:, touched],
             own=own[rows, : len(basis or ())],
             shared=shared[rows],
+            count=int(count),
         )
-        for label, basis, touched, rows in zip(
-            grouping.labels, bases, grouping.touches, members, strict=True
+        for label, basis, touched, rows, count in zip(
+            grouping.labels, bases, grouping.touches, members, problem.rows_by_study, strict=True
         )
     ]
 
@@ -86,15 +87,36 @@ def _whitened(solution: Solution, columns: list[Floats], members: list[Ints]) ->
     return [together[rows, : own.shape[1]] for own, rows in zip(columns, members, strict=True)]
 
 
+def _moved_with_the_fit(solution: Solution) -> Floats:
+    """Changes of the rows that go with a change in plain least squares, with shape (rows, k).
+    Rotated rows that span these give it the variance that all of the rows did."""
+    likelihood = solution.likelihood
+    if likelihood.projection is None:
+        return np.zeros((solution.problem.size, 0))
+    levels, scales = likelihood.levels, likelihood.scales
+    variance = likelihood.covariance.row_variance(scales)
+    return np.column_stack(
+        [
+            variance * dual + levels.setting.times(dual, scales) + levels.sample.times(dual, scales)
+            for dual in likelihood.projection.dual
+        ]
+    )
+
+
 def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySummary]:
     """The few rows of each study that hold all its information."""
-    plain, members = solution.likelihood.plain, members_of(solution.problem.grouping.studies)
+    problem, plain = solution.problem, solution.likelihood.plain
+    members, further = members_of(problem.grouping.studies), _moved_with_the_fit(solution)
+    sds = np.sqrt(plain.variance) / plain.size
+    if problem.setup.is_least_squares:  # An update works these factors out afresh.
+        sds /= np.sqrt(problem.variance_factors)
     axes, rows = [], []
     for study, own in zip(studies, members, strict=True):
-        sd, columns = np.sqrt(plain.variance[own, None]) / plain.size, study.columns
+        sd = sds[own, None]
+        columns = np.column_stack([*study.column_parts, further[own]])
         columns /= sd
         axes.append(spanning_rows(columns))
-        rows.append(axes[-1].T @ columns)
+        rows.append(axes[-1].T @ columns[:, : columns.shape[1] - further.shape[1]])
         axes[-1] *= sd
         del columns
     white = _whitened(solution, axes, members)
@@ -128,7 +150,13 @@ def _summary(solution: Solution, to_keep: bool) -> Summary:
     if noise.is_ungrouped:
         return summary
     effects = problem.effects
-    return replace(summary, loading=effects.loading, kernel=effects.kernel, basis=effects.basis)
+    return replace(
+        summary,
+        loading=effects.loading,
+        kernel=effects.kernel,
+        basis=effects.basis,
+        slope_axes=problem.setup.slope_axes,
+    )
 
 
 def _realised(solution: Solution) -> float:
@@ -139,7 +167,7 @@ def _realised(solution: Solution) -> float:
     """
     levels, scales = solution.likelihood.levels, solution.likelihood.scales
     parts = levels.study.part((terms.LEVEL, terms.OWN)), levels.shared.part((terms.SHARED,))
-    pull, codes = solution.posterior.pull(), levels.study.codes
+    pull, codes = solution.unsplit.posterior.pull(), levels.study.codes
     found = np.bincount(codes, sum(part.times(pull, scales) for part in parts) ** 2)
     expected = np.bincount(codes, sum(part.columns**2 @ scales[part.scales] ** 2 for part in parts))
     shares = found[expected > 0] / expected[expected > 0]
@@ -187,6 +215,28 @@ def linear_steps(solution: Solution, natural: Floats) -> Floats:
     return np.asarray(steps * space.scale)
 
 
+def _generalised_step(solution: Solution, to_peak: Floats, response: Floats) -> GlsStep | None:
+    """For a solution that is linearised at its reported values, in the problem's coordinates.
+
+    Plain least squares is generalised least squares plus an error that is independent of it
+    (Hausman 1978). So the regression of the one on the other follows from their covariances.
+    """
+    if solution.unsplit is solution:
+        return None
+    plain, generalised = solution.posterior, solution.unsplit.posterior
+    relative = plain.along(generalised.root)
+    efficiencies, axes = np.linalg.eigh(relative @ relative.T)
+    efficiencies = np.clip(efficiencies, 0, 1)
+    slope = plain.root @ (axes * efficiencies) @ axes.T @ plain.along(np.eye(len(to_peak)))
+    scale = solution.problem.space.scale[:, None]
+    return GlsStep(
+        mean=(generalised.step() - slope @ to_peak) * scale[:, 0],
+        gradient=np.hstack([slope / scale.T, response_of(solution.unsplit) - slope @ response])
+        * scale,
+        root=plain.root @ axes * np.sqrt(efficiencies * (1 - efficiencies)) * scale,
+    )
+
+
 def fitted_of(solution: Solution, to_keep: bool = True) -> Fitted:
     """Unless it is `to_keep`, work is saved: the rows are not reduced to a few, and the spread of
     the coefficients is that at the peak of the scales."""
@@ -199,18 +249,21 @@ def fitted_of(solution: Solution, to_keep: bool = True) -> Fitted:
         curvature, coverage_factor = solution.spread.curvature, solution.spread.coverage_factor
     followed = plain.followed if problem.noise.has_discrepancy else np.zeros((len(space), 0))
     stated = problem.stated_variance
+    to_peak = solution.to_peak if is_at_peak else solution.posterior.step()
+    response = response_of(solution)
     return Fitted(
         summary=_summary(solution, to_keep),
         root=curvature.root * scale,
         null=curvature.null * scale,
         coverage_factor=coverage_factor,
-        to_peak=np.zeros(len(space)) if is_at_peak else solution.posterior.step() * space.scale,
+        to_peak=to_peak * space.scale,
         plain=space.natural(plain.point),
         followed=followed * scale,
-        response=response_of(solution) * scale,
+        response=response * scale,
         scales=solution.likelihood.scales,
         factors=factors,
         has_levels=terms.LEVEL in problem.noise.names,
         stated=0.0 if stated is None else float(np.sqrt(stated.mean())),
         fitted_base=problem.base.fitted,
+        gls_step=_generalised_step(solution, to_peak, response),
     )

@@ -35,7 +35,9 @@ def levels_figure(by: list[str], fits: Mapping[str, Artifact], width: str | floa
         for place, (words, members) in enumerate(series.items()):
             x = np.array([at for at, _ in members])
             entries = [fit.record.parameters[name] for _, fit in members]
-            value, low, high = np.array([(e.value, e.low, e.high) for e in entries], dtype=float).T
+            value, low, high = np.array(
+                [(e.value, e.quoted.low, e.quoted.high) for e in entries], dtype=float
+            ).T
             colour = style.PALETTE[place % len(style.PALETTE)]
             axes.vlines(x, low, high, color=colour, linewidth=0.9)
             look = {"marker": style.MARKERS[place % len(style.MARKERS)], "markersize": 4}

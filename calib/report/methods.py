@@ -77,23 +77,30 @@ def _rows(artifact: Artifact) -> Iterator[str]:
             yield "The earlier rows entered through a linearised summary, not one by one."
 
 
+def _least_squares(artifact: Artifact) -> Iterator[str]:
+    noise, options = artifact.record.noise, artifact.options
+    is_generalised = options.weights == "gls" and (noise.groups or noise.terms)
+    kind = "generalised " if is_generalised else ""
+    scale = " on the logarithm of the response" if noise.log else ""
+    yield f"The coefficients were found by {kind}least squares{scale}."
+    if not is_generalised and (studies := noise.group_counts.get("study", 0)) > 1:
+        yield f"Each of the {studies} studies was given the same total weight."
+
+
 def _estimation(artifact: Artifact, cited: Bibliography) -> Iterator[str]:
-    record, options, found = artifact.record, artifact.options, artifact.record.diagnostics
+    options, found = artifact.options, artifact.record.diagnostics
+    if artifact.free:
+        yield from _least_squares(artifact)
     if options.method == "lsq":
         if artifact.free:
-            kind = "generalised " if record.noise.groups or record.noise.terms else ""
-            scale = " on the logarithm of the response" if record.noise.log else ""
-            yield (
-                f"The coefficients were found by {kind}least squares{scale}, and their 95 % "
-                f"intervals {_INTERVALS[options.intervals]}."
-            )
+            yield f"Their 95 % intervals are {_INTERVALS[options.intervals]}."
         return
     yield (
         "The posterior was sampled by ensemble Markov chain Monte Carlo "
         f"{cited.bracketed('foremanmackey2013')}."
     )
     if artifact.free:
-        yield "The coefficients given are the joint best fit, with 95 % credible intervals."
+        yield "The intervals of the coefficients are 95 % credible intervals."
     if found.ess and found.r_hat:
         yield (
             f"The smallest effective sample size was {found.ess:.0f}, and the largest R-hat "
@@ -105,7 +112,7 @@ def _estimation(artifact: Artifact, cited: Bibliography) -> Iterator[str]:
 
 def _bounds_met(entry: Coefficient) -> list[float]:
     """Those that the best fit or its interval reaches."""
-    ends = [end for end in (entry.value, entry.low, entry.high) if end is not None]
+    ends = [end for end in (entry.value, entry.quoted.low, entry.quoted.high) if end is not None]
     near = _AT_BOUND * (entry.sd or 0)
     return [
         bound
@@ -136,10 +143,12 @@ def _constraints(artifact: Artifact) -> Iterator[str]:
         if entries[name].held:
             yield f"The data do not determine {name}, which was kept at its published value."
             continue
-        if entries[name].identified is False:
+        if not entries[name].quoted.identified:
             yield f"The data do not determine {name}."
         for bound in _bounds_met(entries[name]):
             yield f"The estimate of {name} was limited by its bound of {amount(bound, name)}."
+    if any(entry.given_held for entry in entries.values()):
+        yield "The intervals of the other coefficients are conditional on the values kept."
 
 
 def _errors(artifact: Artifact, cited: Bibliography) -> Iterator[str]:
@@ -147,6 +156,8 @@ def _errors(artifact: Artifact, cited: Bibliography) -> Iterator[str]:
     yield _NOISE[noise.kind] + (", with a Student-t distribution." if noise.robust else ".")
     if noise.groups:
         yield f"A random error was allowed for each {' and each '.join(noise.groups)}."
+    if "slope" in noise.terms:
+        yield "Each sample also had a random slope along the conditions that varied within it."
     if noise.terms.keys() & {"discrepancy", "study_discrepancy"}:
         source = cited.bracketed("kennedy2001")
         text = f"What the formula misses was modelled as a Gaussian process {source}"

@@ -12,6 +12,11 @@ class VerdictJson(TypedDict):
     text: str
 
 
+class IntervalJson(TypedDict):
+    low: Number
+    high: Number
+
+
 class ParameterJson(TypedDict):
     value: float
     mean: Number
@@ -22,6 +27,7 @@ class ParameterJson(TypedDict):
     free: bool
     identified: bool | None
     held: bool
+    given_held: IntervalJson | None
     unit: str
     prior: str | None
     bounds: list[Number]
@@ -74,6 +80,7 @@ class FitJson(NoticesJson):
     path: str | None
     model: str
     method: str | None
+    weights: str | None
     n: int
     noise: NoiseJson
     description: str

@@ -159,7 +159,9 @@ def test_a_released_fit_can_have_its_table_replaced(name):
     kept = [*record["data"]["given"], rows.columns[-1].split(" [")[0]]
     rows = rows[[header for header in rows if header.split(" [")[0] in kept]][1:]
     child = parent.update(rows, replace=True, method="lsq").save("new")
-    fresh = calib.fit(parent.to_dict()["model"], rows, **record["settings"] | {"method": "lsq"})
+    fresh = calib.fit(
+        parent.to_dict()["model"], rows, **record["settings"] | {"method": "lsq", "weights": "gls"}
+    )
     assert child.coefficients == pytest.approx(fresh.coefficients, rel=1e-4, abs=0)
     assert (child.to_dict()["n"], child.to_dict()["parent"]["ref"]) == (len(rows), parent.ref)
     assert len(parent.diff(child)["data"]["rows"]["removed"]) == 1

@@ -36,7 +36,8 @@ def test_a_prior_on_the_packing_limit(method, sd):
     entry = parameters_of(fit)["eta"]
     fixed = calib.fit("krieger-dougherty", CASES / "kd-steep.csv", fix="phi_m=0.6", method="lsq")
     assert entry["value"] == pytest.approx(fixed.coefficients["eta"], abs=0.1)
-    assert entry["low"] < 6.0 < entry["value"] < 6.7 < entry["high"]
+    # The rows were made with eta = 6. The ends are those of the likelihood with dense matrices.
+    assert (entry["low"], entry["high"]) == pytest.approx((5.5, 7.9), abs=0.25)
 
 
 @pytest.mark.parametrize(("sd", "prevails"), [(0.03, True), (0.05, True), (0.1, False)])
@@ -101,7 +102,7 @@ def test_a_table_pasted_twice_is_no_surer_than_once(method):
 def test_an_undetermined_packing_limit_leaves_eta_its_whole_interval(method):
     found = parameters_of(calib.fit("krieger-dougherty", CASES / "kd-dilute.csv", method=method))
     assert not found["phi_m"]["identified"]
-    assert (found["eta"]["low"], found["eta"]["high"]) == pytest.approx((6.0, 6.9), abs=0.15)
+    assert (found["eta"]["low"], found["eta"]["high"]) == pytest.approx((6.12, 7.02), abs=0.15)
 
 
 def test_bands_and_draws_follow_a_skewed_posterior():
@@ -114,8 +115,8 @@ def test_bands_and_draws_follow_a_skewed_posterior():
     assert np.mean(curves < row["low"]) == pytest.approx(0.025, abs=0.01)
     assert np.mean(curves > row["high"]) == pytest.approx(0.025, abs=0.01)
     assert row["new_low"] < row["low"] and row["high"] < row["new_high"]
-    assert row["new_high"] / row["best"] > 1.05 * row["best"] / row["new_low"]
     drawn = fit.sample(set=at, n=20_000)
+    assert row["new_high"] / np.median(drawn) > 1.05 * np.median(drawn) / row["new_low"]
     assert np.mean(drawn < row["new_low"]) == pytest.approx(0.025, abs=0.015)
     assert np.mean(drawn > row["new_high"]) == pytest.approx(0.025, abs=0.015)
 

@@ -21,6 +21,7 @@ from calib.inference.likelihood.discrepancy import Points, basis_for
 from calib.inference.likelihood.levels import Levels, Terms
 from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.problem import Problem
+from calib.inference.likelihood.split import Projection, SplitCovariance, SplitWhitener
 from calib.inference.likelihood.whitening import Whitener
 from calib.inference.optimize.least_squares import solve
 from calib.inference.summarising import fitted_of
@@ -28,7 +29,8 @@ from calib.models import catalogue
 from calib.notices import Notices
 
 SCALES = np.array(
-    [[0.3, 0.2, 0.7, 0.4, 0.2, 0, 0.9, 0.5, 1], [0.1, 0.8, 0.2, 1.4, 0.6, 0, 0.3, 2, 1]], float
+    [[0.3, 0.2, 0.7, 0.4, 0.2, 0, 0.9, 0.5, 0, 1], [0.1, 0.8, 0.2, 1.4, 0.6, 0, 0.3, 2, 0, 1]],
+    float,
 )
 
 
@@ -112,7 +114,7 @@ def test_one_set_that_cannot_be_factorised_spoils_no_other(monkeypatch):
         return factor(matrix, size)
 
     monkeypatch.setattr(levels, "_leading_factor", fragile)
-    absurd = np.where(np.arange(9) == terms.SHARED, 1e15, SCALES[0])
+    absurd = np.where(np.arange(10) == terms.SHARED, 1e15, SCALES[0])
     found = covariance.gram(np.array([SCALES[0], absurd, SCALES[0]]), vectors)[1]
     np.testing.assert_allclose(found, [expected, np.nan, expected])
 
@@ -124,6 +126,38 @@ def test_whitening():
     np.testing.assert_allclose(white @ white.T, inverse, atol=1e-10)
     np.testing.assert_allclose(whitener.precision(np.eye(21)), inverse, atol=1e-10)
     np.testing.assert_allclose(whitener.precision_diagonal(), np.diag(inverse))
+
+
+def split(matrix, projection):
+    rest = np.eye(len(matrix)) - projection
+    return rest @ matrix @ rest.T + projection @ matrix @ projection.T
+
+
+def as_matrix(projection):
+    return projection.basis.T * projection.shares @ projection.dual
+
+
+def whole_split(likelihood, scales):
+    matrix = whole(likelihood.covariance, scales)
+    return split(matrix, as_matrix(likelihood.projection)) if likelihood.projection else matrix
+
+
+@pytest.mark.parametrize("shares", [(1, 1, 1), (1, 0.6, 1e-4)])
+def test_the_split_covariance(shares, either_route):
+    errors, rng = random_covariance("uneven"), np.random.default_rng(2)
+    basis = np.linalg.qr(rng.standard_normal((21, 3)))[0].T
+    projection = Projection(basis, basis + 0.1 * rng.standard_normal((3, 21)), np.array(shares))
+    covariance = SplitCovariance(errors, projection)
+    matrices = [split(whole(errors, scales), as_matrix(projection)) for scales in SCALES]
+    for vectors in (rng.standard_normal((4, 21)), rng.standard_normal((2, 4, 21))):
+        grams, log_dets = covariance.gram(SCALES, vectors)
+        for gram, own, matrix in zip(
+            grams, np.broadcast_to(vectors, (2, 4, 21)), matrices, strict=True
+        ):
+            np.testing.assert_allclose(gram, own @ np.linalg.solve(matrix, own.T), atol=1e-8)
+        assert np.diff(log_dets) == pytest.approx(np.diff(np.linalg.slogdet(matrices)[1]))
+    white = SplitWhitener(covariance, Whitener(errors, SCALES[0]), SCALES[0])(np.eye(21))
+    np.testing.assert_allclose(white @ white.T, np.linalg.inv(matrices[0]), atol=1e-8)
 
 
 def test_knots_reproduce_the_kernel_and_more_of_them_change_none():
@@ -155,7 +189,7 @@ def test_priors_have_their_own_densities(prior, exact):
 
 def test_the_manual_has_the_modules_equation():
     equation = re.search(r"(?:    .*\n)+", likelihood.__doc__)[0]
-    assert len(equation.splitlines()) == 3
+    assert len(equation.splitlines()) == 4
     manual = (ROOT / "docs/method.md").read_text("utf-8")
     assert re.sub("(?m)^    ", "", equation) in manual
 
@@ -208,10 +242,11 @@ class Written:
         u, step = np.array([np.log(plain[0]), plain[1]]), 1e-6 * np.eye(2)
         jacobian = np.array([self.curve(u + h) - self.curve(u - h) for h in step]).T / 2e-6
         weighted = jacobian.T / fitted.plain.variance
-        precision = np.diag([0.8**-2, 2.0**-2])
-        rest = np.eye(len(phi)) - jacobian @ np.linalg.solve(
-            weighted @ jacobian + precision, weighted
-        )
+        weighted *= ~fitted.plain.held[:, None]
+        precision = np.diag([0.8**-2 * fitted.plain.priors_on[0], 2.0**-2])
+        precision += np.diag(fitted.plain.held)
+        self.projection = jacobian @ np.linalg.solve(weighted @ jacobian + precision, weighted)
+        rest = np.eye(len(phi)) - self.projection
 
         of_phi = at[1] / (1 - phi / at[0]) * phi / 50
         celsius = kelvin - 273.15
@@ -230,30 +265,40 @@ class Written:
             "sd_sample": sample * np.outer(enhancement, enhancement),
             "sd_offset": sample,
             "sd_steep": sample * np.outer(steep, steep),
+            "sd_slope": sample * np.outer(*[enhancement * (celsius - 35) / 15] * 2),
             "sd_study": same(study) * np.outer(enhancement, enhancement),
             "sd_study_discrepancy": same(study) * smooth,
             "sd_discrepancy": rest @ smooth @ rest.T,
         }
         self.names = [unknown.name for unknown in problem.noise.unknowns]
+        self.is_split = fitted.projection is not None
+        # The ratios that least squares sees are to the base fluid that all the rows suggest.
+        errors = self.errors(fitted.log_scales) + jacobian * [0.8**2, 2.0**2] @ jacobian.T
+        self.projection -= self.projection @ base.columns @ base.columns.T @ np.linalg.inv(errors)
 
     def curve(self, u):
         return -u[1] * np.exp(u[0]) * np.log(1 - self.phi / np.exp(u[0]))
 
-    def log_density(self, u, log_scales):
+    def errors(self, log_scales):
         parts = zip(self.names, np.exp(2 * log_scales), strict=True)
-        matrix = self.known + sum(variance * self.terms[name] for name, variance in parts)
+        return self.known + sum(variance * self.terms[name] for name, variance in parts)
+
+    def log_density(self, u, log_scales):
+        matrix = self.errors(log_scales)
+        matrix = split(matrix, self.projection) if self.is_split else matrix
         return stats.multivariate_normal.logpdf(self.y, self.curve(u), matrix)
 
 
+@pytest.mark.parametrize("weights", ["equal", "gls"])
 @pytest.mark.parametrize("robust", [False, True])
-def test_with_every_term_on_it_is_the_written_density_and_the_fit_its_peak(robust, either_route):
+def test_with_every_term_on_it_is_the_written_density(robust, weights, either_route):
     options = {"prior": "eta=normal(4, 2)", "bounds": "phi_m=0.3:1", "robust": robust}
-    solution = solution_of("krieger-dougherty", every_term(), **options)
+    solution = solution_of("krieger-dougherty", every_term(), weights=weights, **options)
     written, fitted, rng = Written(solution), solution.likelihood, np.random.default_rng(1)
     assert sorted(written.names) == sorted(written.terms)
     peak = solution.problem.space.natural(solution.peak)
     natural = peak * rng.lognormal(0, 0.03, (6, 2))
-    log_scales = fitted.log_scales + rng.normal(0, 0.4, (6, 8))
+    log_scales = fitted.log_scales + rng.normal(0, 0.4, (6, 9))
     u = np.column_stack([np.log(natural[:, 0]), natural[:, 1]])
     expected = list(map(written.log_density, u, log_scales))
     # The knots hold the kernel to one part in 10,000.
@@ -261,11 +306,20 @@ def test_with_every_term_on_it_is_the_written_density_and_the_fit_its_peak(robus
         np.diff(fitted.log_density(natural, log_scales)), np.diff(expected), atol=0.03
     )
 
+
+def test_generalised_least_squares_is_the_peak_of_the_written_density():
+    options = {"prior": "eta=normal(4, 2)", "bounds": "phi_m=0.3:1", "weights": "gls"}
+    solution = solution_of("krieger-dougherty", every_term(), **options)
+    written, fitted = Written(solution), solution.likelihood
+    peak = solution.problem.space.natural(solution.peak)
+
     def minus_log_posterior(u):
         priors = stats.norm.logpdf(u, [np.log(0.605), 4], [0.8, 2]).sum()
         return -written.log_density(u, fitted.log_scales) - priors
 
-    best = optimize.minimize(minus_log_posterior, u[0], bounds=[np.log([0.3, 1]), (None, None)])
+    best = optimize.minimize(
+        minus_log_posterior, [np.log(0.6), 4], bounds=[np.log([0.3, 1]), (None, None)]
+    )
     assert minus_log_posterior(np.array([np.log(peak[0]), peak[1]])) < best.fun + 1e-3
 
 
@@ -278,7 +332,7 @@ def solved(studies, **options):
 
 @pytest.mark.parametrize("studies", [1, 4])
 def test_restricted_likelihood_is_the_density_with_the_coefficient_integrated_out(studies):
-    solution = solved(studies)[1]
+    solution = solved(studies, prior="beta=normal(0.8, 0.02)")[1]
     fitted, problem, x = solution.likelihood, solution.problem, solution.peak
     curve, jacobian = problem.linearised(x)
     mean = curve + (problem.space.centre - x) @ jacobian
@@ -287,7 +341,7 @@ def test_restricted_likelihood_is_the_density_with_the_coefficient_integrated_ou
     )
     expected = []
     for point in points:
-        matrix = whole(fitted.covariance, problem.noise.scales(point))
+        matrix = whole_split(fitted, problem.noise.scales(point))
         matrix += jacobian.T * problem.space.width**2 @ jacobian
         priors = [
             stats.norm.logpdf(z, u.prior.a, u.prior.b)
@@ -302,7 +356,7 @@ def test_restricted_likelihood_is_the_density_with_the_coefficient_integrated_ou
 
 def test_mcmc_samples_it_as_quadrature_does():
     """One study, with beta and two of the scales free."""
-    fix = {"sigma": 0.005, "sd_offset": 0.002}
+    fix = {"sigma": 0.005, "sd_offset": 0.002, "sd_slope": 0.02}
     rows, solution = solved(1, fix=fix)
     fitted, problem = solution.likelihood, solution.problem
     prior = {"sd_sample": "lognormal(log(0.04), 0.5)"}
@@ -315,7 +369,7 @@ def test_mcmc_samples_it_as_quadrature_does():
     gaps, density = problem.observed - problem.at_each(axes[0][:, None]), np.empty((201, 49, 49))
     for i, j in np.ndindex(49, 49):
         point = np.array([axes[1][i], axes[2][j]])
-        root = np.linalg.cholesky(whole(fitted.covariance, problem.noise.scales(point)))
+        root = np.linalg.cholesky(whole_split(fitted, problem.noise.scales(point)))
         squares = (linalg.solve_triangular(root, gaps.T, lower=True) ** 2).sum(axis=0)
         priors = stats.norm.logpdf(point, np.log([0.04, 0.3]), [0.5, 2]).sum()
         density[:, i, j] = priors - squares / 2 - np.log(np.diag(root)).sum()
@@ -357,26 +411,64 @@ def test_further_studies_are_expected_to_lie_as_far_off_as_the_fitted_ones():
     assert realised**2 == pytest.approx((np.sum((levels / 0.9) ** 2) + 2) / (7 + 2), rel=0.03)
 
 
-@pytest.mark.parametrize(("studies", "discrepancy"), [(1, "auto"), (4, "auto"), (4, "none")])
-def test_best_is_kriging_with_the_formula_as_its_trend(studies, discrepancy):
-    scales = {"sigma": 0.005, "sd_sample": 0.04, "sd_offset": 0.003}
+def with_known_scales(studies, discrepancy, weights):
+    scales = {"sigma": 0.005, "sd_sample": 0.04, "sd_offset": 0.003, "sd_slope": 0.02}
     if studies > 1:
         scales["sd_study"] = 0.2
     if discrepancy == "auto":
         scales |= {"sd_discrepancy": 0.5} | ({"sd_study_discrepancy": 0.1} if studies > 1 else {})
-    rows, solution = solved(studies, discrepancy=discrepancy, fix=scales)
-    fit = calib.fit("dong-chen", rows, method="lsq", discrepancy=discrepancy, fix=scales)
+    options = {"discrepancy": discrepancy, "fix": scales, "weights": weights}
+    rows, solution = solved(studies, **options)
+    return rows, solution, calib.fit("dong-chen", rows, method="lsq", **options)
+
+
+@pytest.mark.parametrize(
+    ("studies", "discrepancy", "weights"),
+    [(1, "auto", "gls"), *((4, d, w) for d in ("auto", "none") for w in ("gls", "equal"))],
+)
+def test_best_is_kriging_with_the_formula_as_its_trend(studies, discrepancy, weights):
+    """For a study that the fit knows, whatever the weights."""
+    rows, solution, fit = with_known_scales(studies, discrepancy, weights)
     problem, fitted = solution.problem, solution.likelihood
     curve, jacobian = problem.linearised(solution.x)
     signal = sum(dense(part, fitted.scales) for part in (fitted.levels.study, fitted.levels.shared))
     inverse = np.linalg.inv(whole(fitted.covariance, fitted.scales))
-    trend = 1 / (jacobian @ inverse @ jacobian.T + 1 / problem.space.width**2)
+    precision = solution.objective.priors_on / problem.space.width**2
+    trend = 1 / (jacobian @ inverse @ jacobian.T + precision)
     rest = jacobian.T - signal @ inverse @ jacobian.T
-    mean = curve + signal @ inverse @ (problem.observed - curve)
+    gaps = problem.observed - curve
+    step = trend @ (jacobian @ inverse @ gaps + precision * (problem.space.centre - solution.x))
+    mean = curve + signal @ inverse @ gaps + rest @ step
     sd = np.sqrt(np.diag(signal - signal @ inverse @ signal + rest @ trend @ rest.T))
     band = fit.predict(rows).iloc[problem.order]
     np.testing.assert_allclose(np.log(band["best"]), mean, atol=2e-4)
     np.testing.assert_allclose(np.log(band["best_high"] / band["best"]), 1.96 * sd, rtol=0.005)
+
+
+@pytest.mark.parametrize("studies", [1, 4])
+def test_the_bands_of_least_squares_are_the_sds_of_its_errors(studies):
+    """The formula and `best` are each a matrix times the rows, so their errors' variances follow
+    from the rows' covariance. The studies are of one size, so the rows count equally."""
+    rows, solution, fit = with_known_scales(studies, "auto", "equal")
+    problem, fitted = solution.problem, solution.likelihood
+    curve, jacobian = problem.linearised(solution.x)
+    errors, missed = (
+        whole(fitted.covariance, fitted.scales),
+        dense(fitted.levels.shared, fitted.scales),
+    )
+    inverse, of_formula = np.linalg.inv(errors), jacobian.T @ np.linalg.pinv(jacobian.T)
+    pulled = inverse @ jacobian.T
+    of_best = of_formula + missed @ (inverse - pulled @ pulled.T / (jacobian @ pulled))
+    of_error = of_best @ errors @ of_best.T - 2 * of_best @ missed + missed
+    band = fit.predict(rows.drop(columns="study")).iloc[problem.order]
+    np.testing.assert_allclose(
+        np.log(band["best"]), curve + of_best @ (problem.observed - curve), atol=2e-4
+    )
+    for ratio, covariance in (
+        (band["high"] / band["value"], of_formula @ errors @ of_formula.T),
+        (band["best_high"] / band["best"], of_error),
+    ):
+        np.testing.assert_allclose(np.log(ratio), 1.96 * np.sqrt(np.diag(covariance)), rtol=0.005)
 
 
 def below_the_highest_peak(solution):

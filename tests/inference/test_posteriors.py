@@ -65,7 +65,10 @@ def test_group_effect_posterior_agrees_with_dense_quadrature():
     x = rng.uniform(1, 2, 21)
     y = 2 * x + 0.3 * rng.standard_normal(7)[group] + 0.1 * rng.standard_normal(21)
     priors = {"a": "normal(0,10)", "sd_batch": "halfnormal(0.5)"}
-    rows, options = {"x": x, "y": y, "batch": group}, {"group": "batch", "discrepancy": "none"}
+    rows, options = (
+        {"x": x, "y": y, "batch": group},
+        {"group": "batch", "discrepancy": "none", "weights": "gls"},
+    )
     fit = calib.fit("y = a*x", rows, fix={"sigma": 0.1}, prior=priors, **options)
     a, sd = np.meshgrid(np.linspace(1.3, 2.7, 200), np.linspace(0.01, 1.5, 200))
     same = group[:, None] == group

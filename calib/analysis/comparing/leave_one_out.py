@@ -6,9 +6,9 @@ from scipy import stats
 from calib.analysis.predicting.residuals import rows_of
 from calib.artifacts.artifact import Artifact
 from calib.errors import InputError
-from calib.inference.estimate import Estimate
 from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
 from calib.inference.sampling import diagnostics
+from calib.inference.uncertainty import Estimate
 from calib.models.curve import Curve
 from calib.quantities import Floats
 from calib.results.tables import LooJson

@@ -9,6 +9,7 @@ from calib.artifacts.summaries import scales_by_place
 from calib.errors import InputError
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
+from calib.inference.likelihood.sample_slopes import slope_columns
 from calib.models.curve import Curve
 from calib.notices import counted
 from calib.quantities import Floats
@@ -30,6 +31,9 @@ class _Sizes:
             self._loadings = (
                 loading(values, np.log(curve) if self._is_log else curve) if loading else {}
             )
+        if artifact.summary and (axes := artifact.summary.slope_axes):
+            distances = np.linalg.norm(slope_columns(axes, values, count), axis=1)
+            self._loadings[terms.SLOPE] = self._loadings[terms.SAMPLE] * distances
 
     def of(self, *places: int) -> float:
         scales, total = scales_by_place(self._artifact.record), 0.0

@@ -23,11 +23,15 @@ def _pattern(artifact: Artifact) -> str:
 def fit_json(artifact: Artifact) -> FitJson:
     record, noise, verdict = artifact.record, artifact.record.noise, verdict_of(artifact)
     stored = record.model_dump(mode="json", include={"parameters", "parent"})
+    for entry in stored["parameters"].values():
+        if entry["given_held"]:
+            del entry["given_held"]["identified"]
     return {
         "ref": artifact.ref,
         "path": str(artifact.path) if artifact.path else None,
         "model": record.model.formula if record.model.origin == "formula" else record.model.name,
         "method": record.settings.method if record.n else None,
+        "weights": record.settings.weights if record.n else None,
         "n": record.n,
         "noise": {
             "kind": noise.kind,

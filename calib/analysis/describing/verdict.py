@@ -64,6 +64,12 @@ def is_weak(artifact: Artifact) -> bool:
     return r2 is not None and r2 < _WEAK_R2
 
 
+def undetermined(artifact: Artifact) -> list[str]:
+    """The fitted coefficients that the data do not determine, even given those that are kept."""
+    entries = {name: artifact.record.parameters[name] for name in artifact.free}
+    return [name for name, entry in entries.items() if not (entry.held or entry.quoted.identified)]
+
+
 def _doubts(artifact: Artifact, deviation: float, bias: float) -> list[str]:
     """Each of these keeps a fit from being good, however close it is."""
     record, found = artifact.record, []
@@ -112,9 +118,13 @@ def verdict_of(artifact: Artifact) -> Verdict | None:
             f"Whole samples are off by {percent(of_samples)}, whether by their preparation or by "
             "the formula's shape."
         )
-    vague = [name for name in artifact.free if not record.parameters[name].identified]
+    if kept := [name for name in artifact.free if record.parameters[name].held]:
+        stay = "it is" if len(kept) == 1 else "they are"
+        doubts.append(f"The data do not determine {listed(kept, 12)}, so {stay} kept as published.")
+    vague = undetermined(artifact)
     if vague and all(warning.code != "no-intervals" for warning in record.warnings):
-        doubts.append(f"The data do not determine {listed(vague, 12)}.")
+        opening = "Nor do they" if kept else "The data do not"
+        doubts.append(f"{opening} determine {listed(vague, 12)}.")
     return Verdict(grade, " ".join(text + doubts))
 
 
@@ -140,6 +150,6 @@ def next_step(artifact: Artifact) -> Step:
         return "measure-more"
     if (verdict and verdict.grade == "poor") or is_weak(artifact):
         return _after_a_misfit(artifact, "other-models-unless-scatter")
-    if not all(record.parameters[name].identified for name in artifact.free):
+    if undetermined(artifact):
         return "determine-coefficients"
     return "read-warnings" if codes else "use"

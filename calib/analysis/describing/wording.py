@@ -43,17 +43,27 @@ def figure(value: float | None, sd: float | None = None) -> str:
 def interval(entry: Coefficient) -> str:
     if not entry.free:
         return "fixed"
-    kept = "; kept as published" if entry.held else ""
-    if entry.low is None and entry.high is None:
+    kept, quoted = "; kept as published" if entry.held else "", entry.quoted
+    if quoted.low is None and quoted.high is None:
         return f"not determined{kept}"
     low, high = (
-        "open" if end is None else figure(end, entry.sd) for end in (entry.low, entry.high)
+        "open" if end is None else figure(end, entry.sd) for end in (quoted.low, quoted.high)
     )
-    return (
-        f"{low} to {high}"
-        if entry.identified
-        else f"not determined (prior gives {low} to {high}){kept}"
-    )
+    if not quoted.identified:
+        return f"not determined (prior gives {low} to {high}){kept}"
+    return f"{low} to {high}, given those kept" if entry.given_held else f"{low} to {high}"
+
+
+def weighting(artifact: Artifact) -> str:
+    """How the rows count, where that is not as in ordinary least squares."""
+    noise = artifact.record.noise
+    if not (artifact.free and (noise.groups or noise.terms)):
+        return ""
+    if artifact.options.weights == "gls":
+        return "by the errors that rows share (generalised least squares)"
+    if (studies := noise.group_counts.get("study", 0)) > 1:
+        return f"each of the {studies} studies counts equally"
+    return ""
 
 
 def coefficient_rows(artifact: Artifact) -> list[tuple[str, ...]]:
@@ -135,6 +145,7 @@ def in_words(artifact: Artifact) -> str:
     table = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
     facts = {
         "Statistics": statistics(artifact),
+        "Weights": weighting(artifact),
         "Errors": errors_in_words(artifact),
         "Approximations": "; ".join(approximations(artifact)),
         "Calibrated for": calibrated_range(artifact),

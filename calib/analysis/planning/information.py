@@ -12,7 +12,7 @@ import numpy as np
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.discrepancy import Basis, basis_for
-from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE_TERMS, SHARED
+from calib.inference.likelihood.noise import LEVEL, OWN, SHARED
 from calib.inference.predictor import Predictor
 from calib.inference.propagation import Propagation
 from calib.quantities import Floats, Ints, Mask, Values
@@ -64,11 +64,10 @@ def readings_at(
     if study >= 0:
         own = [there.learnt.own, _beyond(there, predictor.studies[study].basis, OWN)]
     else:
-        own = [there.new_terms()[LEVEL][:, None], _beyond(there, None, OWN)]
+        own = [there.new_study()[LEVEL][:, None], _beyond(there, None, OWN)]
     laboratory = np.hstack([shared(there), *own])
     curve = np.hstack([shared(anywhere), *(0 * part for part in own)])
-    terms = there.new_terms()
-    sample = np.reshape([terms[place] for place in SAMPLE_TERMS if place in terms], (-1, rows)).T
+    sample = there.new_sample()
     coefficients = np.hstack([predictor.root[:free, learnable], null])
     coefficients = np.pad(coefficients, [(0, 0), (0, curve.shape[1] - coefficients.shape[1])])
     readings = Readings(*(part / NORMAL_FACTOR for part in (curve, laboratory, sample)))

@@ -66,6 +66,7 @@ def _levels(parent: Artifact, summary: Summary, new: Dataset, notices: Notices) 
 def _check_same_noise(parent: Artifact, options: FitOptions) -> None:
     noise, before = parent.record.noise, parent.options
     in_effect = {
+        "weights": before.weights,
         "noise": noise.kind,
         "discrepancy": "auto" if "discrepancy" in noise.terms else "none",
         "group": before.group or (AUTOMATIC if noise.groups else groups.NO_GROUPS),
@@ -74,7 +75,7 @@ def _check_same_noise(parent: Artifact, options: FitOptions) -> None:
     }
     for name, value in in_effect.items():
         if getattr(options, name) not in (value, getattr(before, name)):
-            subject = "accuracy" if name == "accuracy" else "kind of noise"
+            subject = name if name in ("accuracy", "weights") else "kind of noise"
             raise InputError(
                 f"{parent.title} was saved without its rows, so the {subject} cannot be changed "
                 f"for them. {_REMEDY}",

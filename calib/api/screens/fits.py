@@ -8,7 +8,7 @@ from calib.analysis.describing import wording
 from calib.analysis.describing.approximations import approximations
 from calib.analysis.describing.errors import errors_in_words
 from calib.analysis.describing.rounding import percent, printed
-from calib.analysis.describing.verdict import next_step, verdict_of
+from calib.analysis.describing.verdict import next_step, undetermined, verdict_of
 from calib.api.fits import Fit
 from calib.api.fits_by_level import FitsByLevel
 from calib.api.screens import Advice, Facts, Heading, NextStep, Screen, grid
@@ -39,6 +39,7 @@ def _facts(artifact: Artifact, verbose: bool) -> Facts:
             f"{percent(metrics.held_out_md_percent)}; {100 * metrics.coverage:.0f} % of its rows "
             "lie within the 95 % band"
         )
+    lines["Weights"] = wording.weighting(artifact)
     lines["Errors"] = errors_in_words(artifact)
     lines["Base fluid"] = "\n".join(base_lines(artifact.materials, artifact.model.response))
     lines["Calibrated for"] = wording.calibrated_range(artifact)
@@ -68,9 +69,12 @@ def of_fit(fit: Fit, verbose: bool = False) -> Screen:
     if verdict := verdict_of(artifact):
         screen.append(verdict.text)
     screen += [Advice("poor-fit: ", warning.to_dict()) for warning in wording.poor_fit(artifact)]
-    vague = [name for name in artifact.free if not record.parameters[name].identified]
     store = str(artifact.path.parent.parent) if artifact.path else None
-    screen.append(NextStep(next_step(artifact), listed(vague, 12), record.name or "FIT", store))
+    screen.append(
+        NextStep(
+            next_step(artifact), listed(undetermined(artifact), 12), record.name or "FIT", store
+        )
+    )
     if record.parameters:
         screen += [
             "",
@@ -100,9 +104,8 @@ def _level_row(level: str, artifact: Artifact, free: list[str]) -> list[object]:
             row.append("")
             continue
         entry = record.parameters[name]
-        row.append(
-            f"{texts[name]} ({wording.interval(entry) if entry.identified else 'not determined'})"
-        )
+        interval = wording.interval(entry) if entry.quoted.identified else "not determined"
+        row.append(f"{texts[name]} ({interval})")
     marks = [wording.flow_behaviour(artifact), verdict.grade if verdict else ""]
     if wording.poor_fit(artifact):
         marks.append("poor-fit")

@@ -92,6 +92,7 @@ def summary(record: Record, scaling: Floats) -> Summary:
         level=level,
         instrument=0 * level,
         jacobian=information,
+        count=record.n,
         **dict.fromkeys(("plain_jacobian", "base", "own", "shared"), empty),
     )
     centre = {name: record.parameters[name].value for name in free}

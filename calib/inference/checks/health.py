@@ -65,15 +65,14 @@ def check_optimum(solution: Solution, rivals: list[Rival], notices: Notices) -> 
             else f"fits about as well (chi-squared {rival.excess:+.2g}) and cannot be ruled out"
         )
         notices.warn("second-optimum", f"A second optimum, {_values(problem, rival.x)}, {quality}.")
-    with np.errstate(invalid="ignore"):
-        strained = space.has_normal_prior & (
-            np.abs(x - space.centre) > np.where(space.stated, 3, 5) * space.width
-        )
-    for index in np.flatnonzero(strained):
+    for index in np.flatnonzero(space.far_from_prior(x)):
+        outcome = "Check the data's units, or give a wider prior"
+        if not solution.objective.priors_on[index]:
+            outcome = "That prior is only a default, so the fit follows the rows. Check their units"
         notices.warn(
             "prior-conflict",
-            f"{space.labels[index]} lies far out in its prior, {space.unknowns[index].prior}. "
-            "Check the data's units, or give a wider prior.",
+            f"{space.labels[index]} = {space.natural(x)[index]:.4g} lies far out in its prior, "
+            f"{space.unknowns[index].prior}. {outcome}.",
             see=["prior"],
         )
     return solution.converged and not stuck
@@ -126,6 +125,8 @@ def check_base_fluid(problem: Problem, weights: Floats, notices: Notices) -> Non
 def discounted_rows(solution: Solution, notices: Notices) -> dict[str, float]:
     """The rows that a robust fit all but ignores, with their weights."""
     problem, robust = solution.problem, solution.likelihood.weights
+    if problem.setup.is_least_squares:
+        robust = np.minimum(robust, solution.likelihood.plain.weights)
     weights = np.r_[problem.in_file_order(robust), robust[problem.rows : problem.measured]]
     low: Mask = weights < _DISCOUNTED
     places = np.array([*problem.setup.data.places, *problem.base.places], dtype=object)[

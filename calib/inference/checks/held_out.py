@@ -11,6 +11,7 @@ from calib.inference.likelihood.confidence import NORMAL_FACTOR, student_factor
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.least_squares import solve
+from calib.inference.optimize.plain import plain_objective
 from calib.inference.optimize.solution import Solution
 from calib.inference.options import FitOptions
 from calib.inference.predictor import predictor_of
@@ -74,6 +75,8 @@ def folds_of(level: Level) -> Ints:
 def _left_out_too(solution: Solution, folds: Ints) -> Floats:
     """The curve on each fitted row if its fold were left out, by one Gauss-Newton step."""
     problem, x, varied, objective = solution.problem, solution.x, ~solution.held, solution.objective
+    if problem.setup.is_least_squares:
+        objective = plain_objective(solution.likelihood.plain)
     root = curvature_of(objective.jacobian(x)[varied].T).root
     design, residuals = objective.jacobian(x)[varied].T @ root, objective.residuals(x)
     curve, jacobian = problem.linearised(x)

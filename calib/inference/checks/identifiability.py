@@ -1,6 +1,6 @@
 """Say in words what the data leave undetermined, and which measurement would determine it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -154,14 +154,18 @@ def _what_decides(solution: Solution, members: Ints) -> str:
             "stays at its published value" if len(held) == 1 else "stay at their published values"
         )
         return f"{listed(held, 12)} {stays}"
-    return (
-        "the prior does the rest"
-        if np.isfinite(space.width[members]).all()
-        else "other values fit equally well"
-    )
+    priors_on = solution.objective.priors_on
+    if solution.problem.setup.is_least_squares:
+        priors_on = solution.likelihood.plain.priors_on
+    if (priors_on & np.isfinite(space.width))[members].all():
+        return "the prior does the rest"
+    return "other values fit equally well"
 
 
-def explain(solution: Solution, limits: Limits, notices: Notices) -> None:
+def explain(
+    solution: Solution, limits: Limits, conditional: Collection[str], notices: Notices
+) -> None:
+    """The `conditional` parameters are determined once the held ones are given."""
     is_open = limits.open.any(axis=0)
     for index in np.flatnonzero(is_open):
         sides = " or ".join(np.array(["lower", "upper"])[limits.open[:, index]])
@@ -172,7 +176,12 @@ def explain(solution: Solution, limits: Limits, notices: Notices) -> None:
             "curve, or fix it.",
             see=["fix"],
         )
-    sets = _entangled_sets(solution, ~limits.identified & ~is_open)
+    undetermined = ~limits.identified & ~is_open
+    with_held = undetermined & (
+        solution.held | np.isin(solution.problem.space.names, [*conditional])
+    )
+    sets = [np.flatnonzero(with_held)] if with_held.any() else []
+    sets += _entangled_sets(solution, undetermined & ~with_held)
     for members, remedy in zip(sets, _remedies(solution, sets) if sets else [], strict=True):
         notices.warn(
             "not-identified",

@@ -149,11 +149,14 @@ def check_residuals(solution: Solution, data: Dataset, notices: Notices) -> Resi
         return sum((part.times(pull, scales) for part in parts if part.width), 0 * pull)
 
     misfit = mean_of(*terms.DISCREPANCIES)
+    if tested.setup.is_least_squares and (projection := likelihood.plain.projection):
+        # These means are about the generalised fit, and the formula is the plain one.
+        misfit = projection.across(misfit + mean_of(terms.LEVEL))
     own = covariance.row_variance(scales) * pull + mean_of(terms.SETTING)
     of_samples = mean_of(*terms.SAMPLE_TERMS)
     if terms.LEVEL in tested.noise.names:
         # A study that is off throughout is not the formula's fault.
-        loading, study = tested.effects.loadings[terms.LEVEL], tested.grouping.studies
+        loading, study = tested.effects.loadings[terms.LEVEL][:, 0], tested.grouping.studies
         levels = np.bincount(study, loading * misfit) / (np.bincount(study, loading**2) + 1e-300)
         misfit = misfit - loading * levels[study]
     of_readings = max(size_of(own), float(np.hypot(scales[terms.SCATTER], scales[terms.SETTING])))

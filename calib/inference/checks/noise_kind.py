@@ -11,8 +11,9 @@ import numpy as np
 from calib.advice import Remedy
 from calib.errors import InputError
 from calib.inference.likelihood.noise import Noise, configure_noise
+from calib.inference.likelihood.plain_fit import plain_at
 from calib.inference.likelihood.problem import Problem
-from calib.inference.optimize.plain import plain_at, plain_fit, settled
+from calib.inference.optimize.plain import plain_fit, settled
 from calib.inference.options import FitOptions
 from calib.notices import Notices
 from calib.quantities import Floats, Mask

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import special
 
 from calib.inference.likelihood.noise import MOST_KNOWN_GROUPS, configure_noise
+from calib.inference.likelihood.plain_fit import plain_at
 from calib.inference.likelihood.problem import Problem, Setup
+from calib.inference.likelihood.sample_slopes import slope_axes
 from calib.inference.optimize.least_squares import alternated, first_likelihood
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.plain import plain_at
 from calib.inference.optimize.scales import ScalePosterior
 from calib.inference.optimize.solution import Solution
 from calib.inference.options import FitOptions
@@ -54,8 +55,11 @@ def _with_discrepancy(setup: Setup) -> Setup:
             most = 0 if setup.model.indicators else len(setup.data) / 2
             levels = [level for level in levels if level.count <= most]
     options = FitOptions(noise="relative" if setup.noise.log else "absolute")
-    noise = configure_noise(setup.model, setup.data, levels, options, discrepancy=True)
-    return replace(setup, levels=levels, noise=noise)
+    axes = slope_axes(setup.model, setup.data, levels)
+    noise = configure_noise(setup.model, setup.data, levels, options, True, bool(axes))
+    return replace(
+        setup, levels=levels, noise=noise, slope_axes=axes, is_gls=not setup.is_least_squares
+    )
 
 
 def _first(solution: Solution) -> Objective:
@@ -85,8 +89,21 @@ def _scores(posterior: ScalePosterior, usual: Floats) -> tuple[Floats, Floats]:
     return gaps, np.where(is_measured & (variance > 0) & np.isfinite(scores), scores, 0.0)
 
 
+def _freedom_of_scores(fit: SmoothFit) -> float:
+    """The rows' degrees of freedom are divided between the scatter and the shared errors. A score's
+    variance rests on whichever has more."""
+    likelihood = fit.posterior.likelihood
+    variance = likelihood.covariance.row_variance(likelihood.scales)
+    shares = variance * fit.posterior.precision_diagonal()
+    of_scatter = shares[~fit.outliers].sum() + likelihood.covariance.omitted_rows
+    return float(max(of_scatter, fit.posterior.freedom - fit.outliers.sum() - of_scatter))
+
+
 def smooth_fit(solution: Solution) -> SmoothFit:
-    whole, x = _first(solution), solution.peak
+    whole, x = (
+        _first(solution.unsplit),
+        solution.x if solution.problem.setup.is_least_squares else solution.peak,
+    )
     problem, covariance = whole.problem, whole.likelihood.covariance
 
     def ignoring(rows: Mask) -> tuple[SmoothFit, Floats]:
@@ -111,9 +128,7 @@ def smooth_fit(solution: Solution) -> SmoothFit:
         if not suspects.any() or freedom - (suspects | found.outliers).sum() < 2:
             break
         trial, trial_scores = ignoring(found.outliers | suspects)
-        limit = -special.stdtrit(
-            freedom - trial.outliers.sum(), _FALSE_ALARM / 2 / problem.measured
-        )
+        limit = -special.stdtrit(_freedom_of_scores(trial), _FALSE_ALARM / 2 / problem.measured)
         size = 1.0 if problem.noise.log else np.abs(problem.observed).mean()
         confirmed = trial.outliers & (trial_scores > limit) & (abs(trial.gaps) > _IMMATERIAL * size)
         if confirmed.sum() <= found.outliers.sum():

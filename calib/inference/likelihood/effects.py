@@ -5,10 +5,27 @@ from itertools import product
 
 import numpy as np
 
-from calib.inference.likelihood.discrepancy import Basis, Kernel, Points, basis_for, kernel_for
+from calib.inference.likelihood.discrepancy import (
+    Axis,
+    Basis,
+    Kernel,
+    Points,
+    basis_for,
+    kernel_for,
+)
 from calib.inference.likelihood.grouping import Grouping
 from calib.inference.likelihood.loading import Loading, fit_loading
-from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE_TERMS, SHARED, Noise
+from calib.inference.likelihood.noise import (
+    LEVEL,
+    OFFSET,
+    OWN,
+    SAMPLE,
+    SAMPLE_TERMS,
+    SHARED,
+    SLOPE,
+    Noise,
+)
+from calib.inference.likelihood.sample_slopes import slope_columns
 from calib.inference.likelihood.summary import Summary
 from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model
@@ -21,8 +38,8 @@ _OWN_KNOTS, _SHARED_KNOTS = 760, 200
 
 @dataclass(frozen=True)
 class Effects:
-    """`loadings` holds one column for each simple term. `shared` and `own` hold the discrepancies'
-    columns, the latter padded with zeros to the largest of the studies' `bases`."""
+    """`loadings` holds each simple term's columns, with shape (rows, k). `shared` and `own` hold
+    the discrepancies', the latter padded with zeros to the largest of the studies' `bases`."""
 
     loading: Loading
     loadings: dict[int, Floats]
@@ -69,7 +86,12 @@ def _own_discrepancies(
 
 
 def effects_of(
-    model: Model, data: Dataset, grouping: Grouping, noise: Noise, earlier: Summary | None
+    model: Model,
+    data: Dataset,
+    grouping: Grouping,
+    noise: Noise,
+    slope_axes: tuple[Axis, ...],
+    earlier: Summary | None,
 ) -> Effects:
     rows, size, count = len(data), len(grouping.studies), len(grouping.labels)
     parts = earlier.studies if earlier else ()
@@ -78,24 +100,27 @@ def effects_of(
     loading = (earlier and earlier.loading) or fit_loading(
         data.values, data.response, by_study, model.is_ratio, noise.log
     )
-    found = loading(data.values, data.response)
-    sizes = found.pop(SHARED)
-    loadings = {place: np.pad(column, (0, size - rows)) for place, column in found.items()}
+    found = {
+        place: column[:, None] for place, column in loading(data.values, data.response).items()
+    }
+    sizes = found.pop(SHARED)[:, 0]
+    found[SLOPE] = found[SAMPLE] * slope_columns(slope_axes, data.values, rows)
+    loadings = {place: np.pad(part, [(0, size - rows), (0, 0)]) for place, part in found.items()}
     # The base fluid is a sample too. But without a discrepancy the offsets are also what the
     # formula misses, which must not pull the curve away from its rows.
     if OFFSET in loadings and noise.has_discrepancy:
         loadings[OFFSET][rows:] = 1.0
     for where, part in before:
-        loadings[LEVEL][where] = part.level
+        loadings[LEVEL][where, 0] = part.level
         for place in loadings.keys() & SAMPLE_TERMS:
             loadings[place][where] = 0.0
     if earlier and any(earlier.sample_scales.values()):
         # A summary holds no samples, so their terms share its variances as they share a new row's.
-        typical = {place: np.mean(found[place] ** 2) for place in earlier.sample_scales}
+        typical = {place: np.sum(found[place] ** 2) / rows for place in earlier.sample_scales}
         total = sum(typical[place] * sd**2 for place, sd in earlier.sample_scales.items())
         for (where, part), place in product(before, typical):
-            loadings[place][where] = np.sqrt(earlier.of_samples(part) * typical[place] / total)
-    loadings = {p: grouping.by_setting(column[:, None])[:, 0] for p, column in loadings.items()}
+            loadings[place][where, 0] = np.sqrt(earlier.of_samples(part) * typical[place] / total)
+    loadings = {place: grouping.by_setting(part) for place, part in loadings.items()}
     bases: list[Basis | None] = [None] * count
     own = np.zeros((size, 0))
     if not noise.has_discrepancy:

@@ -51,6 +51,12 @@ class Terms:
         kept = np.isin(self.scales, places)
         return self if kept.all() else Terms(self.columns[:, kept], self.scales[kept], self.codes)
 
+    def sums(self, vectors: Floats) -> Iterator[Floats]:
+        """For each column, its product with each vector within each group: shape (groups, k)."""
+        if self.width:
+            groups = self.by_group(np.ones((len(self.codes), 1))).T
+            yield from (groups @ (vectors * column).T for column in self.columns.T)
+
     def times(self, vector: Floats, scales: Floats) -> Floats:
         """These terms' covariance times a vector."""
         found = np.zeros(len(vector))

@@ -1,7 +1,8 @@
-"""The likelihood. Least squares finds its peak, and MCMC samples it.
+"""The likelihood. It gives the intervals and the bands, and MCMC samples it.
 
     y ~ normal(f(x; u), V)
-    V = rows + settings + samples + studies + (I - P) K (I - P)' + base
+    V = (I - P) E (I - P)' + P E P'
+    E = rows + settings + samples + studies + (I - P) K (I - P)' + base
     P = J (J' W J + L)^-1 J' W
 
 y is the response, or its logarithm, and f the formula, with coefficients u at conditions x.
@@ -11,9 +12,13 @@ settings  An error that the replicate readings of one setting share.
 samples   Errors that the rows of one sample share, those of its uncertain inputs among them.
 studies   A laboratory's bias and its own smooth trends.
 K         The discrepancy: what the formula misses, as a Gaussian process.
-P         What the coefficients could follow, which the discrepancy leaves to them (Plumlee 2017).
-          J is the Jacobian at plain least squares, W its weights, and L the priors' precision.
+P         The projection onto what the coefficients can change. J is the Jacobian at plain least
+          squares, W its weights, and L the precision of its priors. The discrepancy leaves that
+          part to the coefficients (Plumlee 2017).
 base      The base fluid's curves, which the rows at phi = 0 share with the others.
+
+V is E split so that the likelihood peaks at plain least squares; see split.py. For generalised
+least squares, and for independent rows, V is E.
 
 The sds of the terms are the scales. The priors of u and of the scales, cut off at their bounds,
 multiply this. With robust noise, each row's own error is Student's t in place of normal.
@@ -26,10 +31,11 @@ import numpy as np
 
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.covariance import Covariance
-from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.levels import Levels, Terms, no_terms
 from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM, SAMPLE_TERMS, Noise
+from calib.inference.likelihood.plain_fit import PlainFit
 from calib.inference.likelihood.problem import Problem
+from calib.inference.likelihood.split import Projection, SplitCovariance, SplitWhitener
 from calib.inference.likelihood.whitening import Whitener
 from calib.models.curve import blocks
 from calib.quantities import Floats, Ints, Mask
@@ -37,57 +43,12 @@ from calib.quantities import Floats, Ints, Mask
 _IGNORED = 1e4  # Times the sum of all the squared residuals.
 
 
-@dataclass(frozen=True)
-class PlainFit:
-    """Least squares with the rows taken as independent, each with this `variance`. `size` is the
-    root mean square of the residuals. `weights` are those of robust noise, which `variance`
-    includes. `held` parameters follow none of the discrepancy."""
-
-    problem: Problem
-    x: Floats
-    variance: Floats
-    size: float
-    held: Mask
-    weights: Floats
-
-    @cached_property
-    def _linearised(self) -> tuple[Floats, Floats]:
-        """A summary of several studies keeps its own J, since their fit lies far from this one."""
-        problem, earlier = self.problem, self.problem.setup.earlier
-        if not (earlier and earlier.plain and len(earlier.studies) > 1):
-            return self.x, problem.linearised(self.x)[1].T
-        x = problem.space.coordinates(np.array([earlier.plain[n] for n in problem.space.names]))
-        places = [list(earlier.centre).index(name) for name in problem.space.names]
-        kept = np.vstack([study.plain_jacobian[:, places] for study in earlier.studies])
-        own = problem.linearised(x)[1].T[: problem.measured]
-        return x, np.vstack([own, kept * problem.space.scale])
-
-    @property
-    def point(self) -> Floats:
-        """Where J is taken."""
-        return self._linearised[0]
-
-    @cached_property
-    def jacobian(self) -> Floats:
-        """J, with shape (rows, free)."""
-        found = np.nan_to_num(self._linearised[1], posinf=0, neginf=0)
-        return self.problem.grouping.by_setting(found)
-
-    @cached_property
-    def followed(self) -> Floats:
-        """(J' W J + L)^-1 J' W times each column of the discrepancy: shape (free, knots)."""
-        space, weight = self.problem.space, 1 / np.sqrt(self.variance)[:, None]
-        priors = space.prior_rows(np.ones(len(space), dtype=bool))[0]
-        root = curvature_of(np.vstack([self.jacobian * weight, priors]) * ~self.held).root
-        dual = self.jacobian @ root * weight**2
-        return np.asarray(root @ (dual.T @ self.problem.effects.shared))
-
-
 @dataclass
 class Likelihood:
     """At the present estimate of the scales, and at `x`, where uncertain inputs get their slopes.
     `weights` divide the rows' own variances; robust noise is approached through them.
-    Rows that are `ignored` get a variance so large that they say nothing."""
+    Rows that are `ignored` get a variance so large that they say nothing. With a `projection`, the
+    errors' covariance is split along it."""
 
     plain: PlainFit
     noise: Noise
@@ -95,6 +56,7 @@ class Likelihood:
     x: Floats
     weights: Floats
     ignored: Mask | None = None
+    projection: Projection | None = None
 
     @property
     def problem(self) -> Problem:
@@ -137,6 +99,7 @@ class Likelihood:
         if not places:
             return no_terms(problem.size)
         columns = [problem.effects.loadings[place] for place in places]
+        places = np.repeat(places, [part.shape[1] for part in columns]).tolist()
         natural, curve = problem.space.natural(self.x)[None], problem.predicted(self.x)[None]
         for one in problem.sample_inputs:
             moves = one.moves(natural, curve[:, : problem.rows])[0]
@@ -165,7 +128,7 @@ class Likelihood:
             own_base, shared_base = self._base()
         study, shared = {terms.ONE: own_base}, {terms.ONE: shared_base}
         if terms.LEVEL in names:
-            study[terms.LEVEL] = problem.effects.loadings[terms.LEVEL][:, None]
+            study[terms.LEVEL] = problem.effects.loadings[terms.LEVEL]
         if terms.OWN in names:
             study[terms.OWN] = problem.effects.own
         if terms.SHARED in names:
@@ -180,13 +143,34 @@ class Likelihood:
 
     @cached_property
     def covariance(self) -> Covariance:
+        """E."""
         problem, earlier = self.problem, self.problem.setup.earlier
         omitted_rows = problem.total_rows - problem.size if earlier and earlier.scatter else 0
         return Covariance(*self._rows(), self.levels, omitted_rows)
 
     @cached_property
     def whitener(self) -> Whitener:
+        """Of E."""
         return Whitener(self.covariance, self.scales)
+
+    @cached_property
+    def split_covariance(self) -> Covariance | SplitCovariance:
+        """V."""
+        if self.projection is None:
+            return self.covariance
+        return SplitCovariance(self.covariance, self.projection)
+
+    @cached_property
+    def whiten(self) -> Whitener | SplitWhitener:
+        """Of V."""
+        if isinstance(self.split_covariance, Covariance):
+            return self.whitener
+        return SplitWhitener(self.split_covariance, self.whitener, self.scales)
+
+    def split_along(self, projection: Projection | None) -> "Likelihood":
+        other = replace(self, projection=projection)
+        other.levels, other.covariance, other.whitener = self.levels, self.covariance, self.whitener
+        return other
 
     @cached_property
     def row_variance(self) -> Floats:
@@ -224,6 +208,8 @@ class Likelihood:
 
     def _residuals(self, natural: Floats, curves: Floats) -> Floats:
         residuals = curves - self.problem.observed
+        if self.noise.is_plain:
+            residuals += self.plain.base_shift
         return residuals * self._rescaling(natural, curves) if self._rescales else residuals
 
     def residuals(self, x: Floats) -> Floats:
@@ -251,7 +237,7 @@ class Likelihood:
 
     def _minus_twice_log(self, residuals: Floats, scales: Floats) -> Floats:
         if not (self.noise.robust and self.noise.is_independent):
-            squares, log_det = self.covariance.gram(scales, residuals[:, None, :])
+            squares, log_det = self.split_covariance.gram(scales, residuals[:, None, :])
             return np.asarray(squares[:, 0, 0] + log_det)
         # Independent rows need no weights: Student's density can be written out.
         rows, freedom = self.problem.measured, ROBUST_DEGREES_OF_FREEDOM

@@ -20,12 +20,14 @@ from calib.models.declaration import Model, Parameter
 from calib.quantities import Floats
 
 # Places in an array of scales. A term that a fit lacks has the scale 0; ONE is always 1.
-SCATTER, SETTING, LEVEL, SAMPLE, OFFSET, STEEP, SHARED, OWN, ONE = range(9)
-SAMPLE_TERMS, DISCREPANCIES = (SAMPLE, OFFSET, STEEP), (SHARED, OWN)
+SCATTER, SETTING, LEVEL, SAMPLE, OFFSET, STEEP, SHARED, OWN, SLOPE, ONE = range(10)
+SAMPLE_TERMS = (SAMPLE, OFFSET, STEEP, SLOPE)
+DISCREPANCIES = (SHARED, OWN)
 TERM_NAMES = {
     SETTING: "setting",
     OFFSET: "offset",
     STEEP: "steep",
+    SLOPE: "slope",
     SHARED: "discrepancy",
     OWN: "study_discrepancy",
 }
@@ -47,6 +49,7 @@ _RATIO_PRIORS = {
     SAMPLE: (0.08, 1.5),
     OFFSET: (0.005, 1.5),
     STEEP: (0.01, 1.5),
+    SLOPE: (0.03, 1.5),
     SHARED: (0.3, 2.0),
     OWN: (0.3, 2.0),
 }
@@ -184,7 +187,7 @@ def _check(model: Model, data: Dataset, kind: str, log: bool) -> None:
 
 
 def _names(
-    model: Model, data: Dataset, levels: Sequence[Level], kind: str, discrepancy: bool
+    model: Model, data: Dataset, levels: Sequence[Level], kind: str, discrepancy: bool, slopes: bool
 ) -> dict[int, str]:
     names = {} if kind == "stated" else {SCATTER: "sigma"}
     if len({place_of(level.name, level.count) for level in levels}) < len(levels):
@@ -207,6 +210,8 @@ def _names(
         extras.append(OFFSET)
         if data.response.max() > _CONCENTRATED:
             extras.append(STEEP)
+    if slopes:
+        extras.append(SLOPE)
     if discrepancy:
         extras.append(SHARED)
         if names.get(LEVEL) == "sd_study":
@@ -243,8 +248,14 @@ def _stated_size(data: Dataset, log: bool, spread: float) -> float | None:
 
 
 def configure_noise(
-    model: Model, data: Dataset, levels: Sequence[Level], options: FitOptions, discrepancy: bool
+    model: Model,
+    data: Dataset,
+    levels: Sequence[Level],
+    options: FitOptions,
+    discrepancy: bool,
+    slopes: bool = False,
 ) -> Noise:
+    """`discrepancy` and `slopes` say whether it has those terms."""
     kind, log = kind_of(model, options)
     _check(model, data, kind, log)
     if log:
@@ -252,7 +263,7 @@ def configure_noise(
     else:
         size = 2 * (float(np.sqrt(np.mean(data.response**2))) or 1.0)
         spread = float(np.std(data.response)) or size / 2
-    names = _names(model, data, levels, kind, discrepancy)
+    names = _names(model, data, levels, kind, discrepancy, slopes)
     base = any(curve.role == "fitted" for curve in data.materials.curves)
     least = (_SMALLEST if len(names) == 1 and not base else _SMALLEST_AMONG_OTHERS) * size
     stated_size, unknowns, fixed = _stated_size(data, log, spread), [], {}

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from calib.inference.likelihood.amplitudes import Amplitude, amplitudes
+from calib.inference.likelihood.discrepancy import Axis
 from calib.inference.likelihood.effects import Effects, effects_of
 from calib.inference.likelihood.grouping import Grouping, grouping_of
 from calib.inference.likelihood.input_errors import UncertainInput
@@ -35,6 +36,13 @@ class Setup:
     fixed: Mapping[str, float]
     noise: Noise
     earlier: Summary | None = None
+    slope_axes: tuple[Axis, ...] = ()
+    is_gls: bool = False
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether rows share errors, and the coefficients are plain least squares all the same."""
+        return not (self.is_gls or self.noise.is_ungrouped)
 
     @property
     def group_counts(self) -> dict[int, int]:
@@ -146,7 +154,45 @@ class Problem:
     @cached_property
     def effects(self) -> Effects:
         setup = self.setup
-        return effects_of(setup.model, self.data, self.grouping, self.noise, setup.earlier)
+        return effects_of(
+            setup.model, self.data, self.grouping, self.noise, setup.slope_axes, setup.earlier
+        )
+
+    @cached_property
+    def rows_by_study(self) -> Ints:
+        """The nanofluid's rows, with those that a summary stands for."""
+        grouping = self.grouping
+        counts = np.bincount(grouping.studies[: self.rows], minlength=len(grouping.labels))
+        for home, study in zip(grouping.homes, self.setup.earlier_studies, strict=True):
+            counts[home] += study.count
+        return counts
+
+    @cached_property
+    def study_sizes(self) -> Floats:
+        """Where studies count equally, the size of each row's study over the mean size."""
+        levels = self.setup.levels
+        if not (self.setup.is_least_squares and levels and levels[0].name == "study"):
+            return np.ones(self.size)
+        return np.asarray(self.rows_by_study[self.grouping.studies] / self.rows_by_study.mean())
+
+    @cached_property
+    def replicates(self) -> Floats:
+        """Replicates count as one row against a prior. By default all rows have the mean number,
+        so that they count equally among themselves."""
+        counts = self.grouping.replicates
+        if not self.setup.is_least_squares:
+            return counts
+        return np.full(self.size, 1 / np.mean(1 / counts[: self.rows]))
+
+    @cached_property
+    def variance_factors(self) -> Floats:
+        """One over each row's weight in plain least squares, before what it states itself."""
+        return self.replicates * self.study_sizes
+
+    @property
+    def independent_units(self) -> int:
+        """The samples, or the user's own groups; without groups, the rows."""
+        return max(self.setup.group_counts.values(), default=self.total_rows)
 
     @cached_property
     def amplitudes(self) -> list[Amplitude]:

@@ -13,12 +13,15 @@ import numpy as np
 from calib.inference.likelihood.priors import Prior
 from calib.quantities import Floats, Mask
 
+_CONFLICT = 3.0  # A value contradicts its prior beyond so many of the prior's sds.
+
 
 @dataclass(frozen=True)
 class Unknown:
     """`stated` marks a prior that the user chose, which always applies. In least squares a
     default prior only steadies what the data leave undetermined and `published` cannot hold.
-    A `pinned` one is pressed against a bound, and its prior keeps it there.
+    A `pinned` one is pressed against a bound, and its prior keeps it there in place of the
+    `declared` one.
     `label` names it in messages, where that differs, as for one level of a global fit."""
 
     name: str
@@ -29,6 +32,7 @@ class Unknown:
     published: float | None = None
     pinned: bool = False
     label: str = ""
+    declared: Prior | None = None
 
 
 class Space:
@@ -71,6 +75,10 @@ class Space:
 
     def on_bound(self, x: Floats) -> Mask:
         return (x <= self.low) | (x >= self.high)
+
+    def far_from_prior(self, x: Floats) -> Mask:
+        with np.errstate(invalid="ignore"):
+            return self.has_normal_prior & (np.abs(x - self.centre) > _CONFLICT * self.width)
 
     def prior_rows(self, priors_on: Mask) -> tuple[Floats, Floats]:
         """A and b such that these parameters' priors add |A x - b|^2 to chi-squared."""

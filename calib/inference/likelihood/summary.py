@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from calib.inference.likelihood.discrepancy import Basis, Kernel
+from calib.inference.likelihood.discrepancy import Axis, Basis, Kernel
 from calib.inference.likelihood.loading import Loading
 from calib.progress import pulse
 from calib.quantities import Floats, Ints, Mask
@@ -25,7 +25,7 @@ class StudySummary:
 
     `jacobian` is the formula's at the summary's centre, and `plain_jacobian` at plain least
     squares. `own` and `shared` have a column for each knot. `base` has those of the base fluid's
-    weights that `base_places` names.
+    weights that `base_places` names. `count` is how many of the nanofluid's rows they stand for.
     """
 
     label: str
@@ -40,10 +40,15 @@ class StudySummary:
     base: Floats
     own: Floats
     shared: Floats
+    count: int = 0
+
+    @property
+    def column_parts(self) -> list[Floats]:
+        return [getattr(self, name) for name in COLUMNS]
 
     @property
     def columns(self) -> Floats:
-        return np.column_stack([getattr(self, name) for name in COLUMNS])
+        return np.column_stack(self.column_parts)
 
     def with_rows(self, columns: Floats, variance: Floats) -> "StudySummary":
         """With other rows in place of its `columns`."""
@@ -93,6 +98,7 @@ class Summary:
     merged: int = 0  # Further studies, which a fit of schema 1 holds only as one.
     sample_scales: Mapping[int, float] = field(default_factory=dict)
     plain: Mapping[str, float] | None = None  # Where each `plain_jacobian` was taken, if at all.
+    slope_axes: tuple[Axis, ...] = ()
 
     def of_samples(self, study: StudySummary) -> Floats:
         """The part of each row's variance that grows with the samples' scales, not the scatter."""

@@ -1,26 +1,28 @@
-"""The likelihood's peak, by least squares. The scales and the coefficients are fitted in turn
-(Green 1984), starting from plain least squares."""
+"""The coefficients and the scales of a fit.
+
+By default the coefficients are plain least squares, and the scales are REML at those. For
+generalised least squares, and for independent rows, the two are fitted in turn (Green 1984).
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from calib.inference.likelihood.curvature import identified
-from calib.inference.likelihood.likelihood import Likelihood, PlainFit
+from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.likelihood.noise import SCATTER, Noise, student_weights
+from calib.inference.likelihood.plain_fit import PlainFit, plain_at
 from calib.inference.likelihood.problem import Problem
-from calib.inference.likelihood.space import Space
+from calib.inference.likelihood.split import Projection
 from calib.inference.optimize.descent import descend, polish
 from calib.inference.optimize.holding import hold
 from calib.inference.optimize.objective import Objective
+from calib.inference.optimize.pinning import with_pinned
 from calib.inference.optimize.plain import (
-    on_the_priors_side,
-    plain_at,
+    plain_coefficients,
     plain_fit,
-    plain_objective,
-    pressed_on_bounds,
     settled,
-    with_pinned,
+    without_default_priors,
 )
 from calib.inference.optimize.scales import ScalePosterior
 from calib.inference.optimize.solution import Solution
@@ -29,10 +31,8 @@ from calib.quantities import Floats, Mask
 _MOST_ROUNDS = 60
 _SETTLED = 3e-3  # Movement, in standard errors, at which the alternation has settled.
 _NEARLY_SETTLED, _SHORT_STEP = 0.1, 4.0  # In chi-squared.
-_FIRST_PEAK, _STEADY_WEIGHTS = 0.5, 0.02
-# Where the formula is not taken to be true, the share of its sum of squares that is worth giving
-# up to keep undetermined constants at their published values.
-_AFFORDABLE = 0.1
+_STEADY_WEIGHTS = 0.02
+_STEADY_BASE = 1e-3  # Movement of the base fluid, as a share of the residuals.
 
 
 def first_likelihood(plain: PlainFit, noise: Noise) -> Likelihood:
@@ -89,25 +89,19 @@ def alternated(
     return objective, x, optimum.converged and gain < _NEARLY_SETTLED
 
 
-def _without_default_priors(objective: Objective, x: Floats) -> tuple[Objective, Floats, bool]:
-    """For independent rows least squares is the textbook's: default priors have steadied the
-    search, and now let go of whatever the data determine."""
-    space = objective.problem.space
-    always = space.stated & space.has_normal_prior
-    determined = identified(objective.information(x), space)
-    freer, found, converged = alternated(replace(objective, priors_on=~determined | always), x)
-    # Without its prior, a parameter may run off to where the data say nothing.
-    if (lost := determined & ~identified(freer.information(found), space)).any():
-        return alternated(replace(objective, priors_on=~determined | lost | always), x)
-    return freer, found, converged
+def _all_priors(plain: PlainFit) -> Mask:
+    """Those that the likelihood starts with: all but the default ones that the rows contradict."""
+    space = plain.problem.space
+    return space.stated | ~space.far_from_prior(plain.x)
 
 
-def _without_discrepancy(plain: PlainFit) -> Solution:
+def _by_likelihood(plain: PlainFit) -> Solution:
+    """The likelihood's peak, where there is no discrepancy and so no P."""
     noise, space = plain.problem.noise, plain.problem.space
     objective = Objective(first_likelihood(plain, noise), np.ones(len(space), dtype=bool))
     objective, peak, converged = alternated(objective, plain.x)
     if noise.is_ungrouped and np.isfinite(space.width).any():
-        objective, peak, converged = _without_default_priors(objective, peak)
+        objective, peak, converged = without_default_priors(alternated, objective, peak)
     if converged:
         peak = polish(objective, peak)
     posterior = ScalePosterior(objective, peak)
@@ -116,76 +110,107 @@ def _without_discrepancy(plain: PlainFit) -> Solution:
     return Solution(objective, peak, *hold(objective, peak, objective.information(peak)), converged)
 
 
-def _with_discrepancy(plain: PlainFit, on_bound: Mask) -> Solution:
-    """Parameters that stay `on_bound`, like those that are held, follow none of the discrepancy."""
-    everything, simple = np.ones(len(plain.x), dtype=bool), plain_objective(plain)
-    # A coefficient means something only if the whole discrepancy could not stand in for it.
-    whole = first_likelihood(replace(plain, held=everything), plain.problem.noise)
-    first = _at_peak_of_scales(Objective(whole, everything), plain.x, _FIRST_PEAK)
-    information, whole = first.information(plain.x), replace(first.likelihood)
-    del first  # With its columns, which are most of a large fit's memory.
-    cost = _AFFORDABLE * simple.chi_squared(plain.x, priors=False)
-    x, held = hold(simple, plain.x, information, cost, on_bound)
-    still = held | on_bound
-    plain = replace(plain, x=x, held=still)
-    objective, x, converged = alternated(
-        Objective(replace(whole, plain=plain), everything), x, ~still
-    )
-    return Solution(objective, descend(objective, x).x if still.any() else x, x, held, converged)
+def _with_still_parameters(searched: PlainFit) -> tuple[PlainFit, Mask, bool]:
+    """The plain coefficients, with P leaving out those that are held or pinned. Also which are
+    held, and whether least squares converged."""
+    plain, converged = plain_coefficients(searched)
+    pinned = with_pinned(plain)
+    return replace(pinned, held=plain.held | pinned.problem.space.pinned), plain.held, converged
 
 
-def _on_bounds(plain: PlainFit, free: Solution, x: Floats) -> Solution:
-    """The parameters that meet a bound at `x` stay there. The rest fit as if those were fixed, so
-    the discrepancy takes what the bound forbids. `free` is the fit in which it takes nothing."""
+def _by_generalised_least_squares(searched: PlainFit) -> Solution:
+    plain, held, _ = _with_still_parameters(searched)
+    objective = Objective(first_likelihood(plain, plain.problem.noise), _all_priors(plain))
+    objective, x, converged = alternated(objective, plain.x, ~plain.held)
+    return Solution(objective, descend(objective, x).x if held.any() else x, x, held, converged)
+
+
+def _restricted(plain: PlainFit, log_scales: Floats | None = None) -> Objective:
+    """With the scales by REML at the plain coefficients, unless they are given."""
+    likelihood = first_likelihood(plain, plain.problem.noise)
+    if log_scales is not None:
+        return Objective(replace(likelihood, log_scales=log_scales), _all_priors(plain))
+    objective = Objective(likelihood, _all_priors(plain))
+    for _ in range(_MOST_ROUNDS):  # Only robust noise needs a second round.
+        weights = objective.likelihood.weights
+        objective = _at_peak_of_scales(objective, plain.x, _SETTLED)
+        if np.abs(objective.likelihood.weights - weights).max() < _STEADY_WEIGHTS:
+            break
+    return objective
+
+
+def _fitted_base_columns(plain: PlainFit) -> Floats:
     problem = plain.problem
-    on_bound = problem.space.on_bound(x) & ~free.held
-    if not on_bound.any():
-        return free
-    plain = settled(plain_at(problem, np.where(on_bound, x, plain.x)), ~on_bound)[0]
-    pressed = pressed_on_bounds(plain_objective(plain), plain.x)
-    pressed |= pressed_on_bounds(free.objective, free.x) & (free.x == x)
-    return _with_discrepancy(with_pinned(plain, pressed & on_bound), on_bound)
+    return problem.base_columns(plain.x)[:, problem.base.fitted]
 
 
-def _solutions(plain: PlainFit) -> list[Solution]:
-    problem = plain.problem
-    if not problem.noise.has_discrepancy:
-        return [_without_discrepancy(plain)]
-    free = _with_discrepancy(plain, np.zeros(len(plain.x), dtype=bool))
-    found = [_on_bounds(plain, free, free.x)]
-    if (problem.space.on_bound(plain.x) & ~free.held & (plain.x != free.x)).any():
-        # It may have left that bound only to shed a term whose misfit nothing else could take.
-        found.append(_on_bounds(plain, free, plain.x))
-    return found
+def _with_fitted_base(plain: PlainFit, log_scales: Floats | None = None) -> PlainFit:
+    """Least squares on the ratios to the base fluid that all the rows suggest.
+
+    That curve is estimated with the shared errors, since a formula that misses the rows would
+    otherwise drag it away from its own.
+    """
+    for _ in range(_MOST_ROUNDS):
+        pull = ScalePosterior(_restricted(plain, log_scales), plain.x).pull()
+        columns = _fitted_base_columns(plain)
+        shift, before = columns @ (columns.T @ pull), plain.base_shift
+        plain = settled(replace(plain, base_shift=shift).at(plain.x))[0]
+        if np.abs(shift - before).max() < _STEADY_BASE * plain.size:
+            break
+    return plain
 
 
-def _log_posterior(solution: Solution, space: Space) -> float:
-    """At the reported values, with the priors of this `space`, in which nothing is pinned."""
-    likelihood, natural = solution.likelihood, solution.problem.space.natural(solution.x)
-    log_scales = likelihood.log_scales[None]
-    total = likelihood.log_density(natural[None], log_scales)[0]
-    total += likelihood.noise.log_prior(log_scales)[0]
-    matrix, target = space.prior_rows(np.ones(len(space), dtype=bool))
-    return float(total - np.sum((matrix @ space.coordinates(natural) - target) ** 2) / 2)
+def _projection(objective: Objective) -> Projection | None:
+    """A change in the rows also moves the base fluid, and so the ratios that are fitted."""
+    plain = objective.likelihood.plain
+    projection = plain.projection
+    if projection is None or not plain.problem.noise.base:
+        return projection
+    columns = _fitted_base_columns(plain)
+    posterior = ScalePosterior(objective, plain.x)
+    through_base = posterior.restricted_precision(projection.dual @ columns @ columns.T)
+    return replace(projection, dual=projection.dual - through_base)
 
 
-def solve(problem: Problem, rng: np.random.Generator) -> Solution:
-    """There is usually one solution. Where a bound or a prior gives several, the likeliest wins."""
-    plain, others = plain_fit(problem, rng)
-    found = _solutions(plain)
-    if rival := on_the_priors_side(plain, rng):
-        found += _solutions(rival)
-        others += [plain.x, rival.x]
-    if len(found) > 1:
-        found.sort(key=lambda solution: -_log_posterior(solution, problem.space))
-    return replace(found[0], others=tuple(others))
+def _by_plain_least_squares(searched: PlainFit, log_scales: Floats | None) -> Solution:
+    if searched.problem.noise.base:
+        searched = _with_fitted_base(searched)
+    plain, held, converged = _with_still_parameters(searched)
+    objective, x, space = _restricted(plain, log_scales), plain.x, plain.problem.space
+    objective = objective.split_along(_projection(objective))
+    # Default priors stay only on what the rows leave open, now that their errors are known.
+    is_open = ~identified(objective.information(x), space)
+    objective = replace(objective, priors_on=objective.priors_on & (plain.priors_on | is_open))
+    is_peak = not (held | (objective.priors_on & np.isfinite(space.width))).any()
+    if is_peak or plain.problem.studies_differ_by_factors:
+        return Solution(objective, x, x, held, converged)
+    return Solution(objective, descend(objective, x).x, x, held, converged)
+
+
+def solve(problem: Problem, rng: np.random.Generator, log_scales: Floats | None = None) -> Solution:
+    """Plain least squares does not depend on the scales, so it can be spared their estimation by
+    giving `log_scales`. Every other fit ignores those."""
+    searched, others = plain_fit(problem, rng)
+    if problem.setup.is_least_squares:
+        found = _by_plain_least_squares(searched, log_scales)
+    elif problem.noise.has_discrepancy:
+        found = _by_generalised_least_squares(searched)
+    else:
+        found = _by_likelihood(searched)
+    return replace(found, others=tuple(others))
 
 
 def solve_near(problem: Problem, near: Solution) -> tuple[Floats, bool]:
-    """The peak for a resample of `near`'s rows, and whether it was found. Shared errors keep their
-    scales, since a resample repeats its groups."""
+    """The fit to a resample of `near`'s rows, with nothing held, and whether it was found. Shared
+    errors keep their scales, since a resample repeats its groups."""
     before = near.likelihood.plain
-    plain = replace(plain_at(problem, before.x), held=before.held)
+    plain = replace(plain_at(problem, before.x), priors_on=before.priors_on, held=before.held)
+    if problem.setup.is_least_squares:
+        plain = replace(plain, priors_on=near.objective.priors_on)
+        if problem.noise.base:
+            plain = _with_fitted_base(plain, near.likelihood.log_scales)
+        optimum = settled(plain)[1]
+        return optimum.x, optimum.converged
     likelihood = replace(near.likelihood, plain=plain, weights=plain.weights)
     objective = Objective(likelihood, near.objective.priors_on)
     if problem.noise.is_independent or problem.noise.robust:

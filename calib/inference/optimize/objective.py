@@ -8,6 +8,7 @@ import numpy as np
 from calib.inference.likelihood.curvature import Curvature, curvature_of
 from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.likelihood.problem import Latest, Problem
+from calib.inference.likelihood.split import Projection
 from calib.progress import pulse
 from calib.quantities import Floats, Mask
 
@@ -33,10 +34,13 @@ class Objective:
     def _priors(self) -> tuple[Floats, Floats]:
         return self.problem.space.prior_rows(self.priors_on)
 
+    def split_along(self, projection: Projection | None) -> "Objective":
+        return Objective(self.likelihood.split_along(projection), self.priors_on)
+
     def residuals(self, x: Floats) -> Floats:
         def compute(x: Floats) -> Floats:
             pulse()
-            rows = self.likelihood.whitener(self.likelihood.residuals(x)[None])[0]
+            rows = self.likelihood.whiten(self.likelihood.residuals(x)[None])[0]
             matrix, target = self._priors
             return np.concatenate([rows, matrix @ x - target]) if len(target) else rows
 
@@ -46,7 +50,7 @@ class Objective:
         """Shape (free, residuals)."""
 
         def compute(x: Floats) -> Floats:
-            rows, matrix = self.likelihood.whitener(self.likelihood.jacobian(x)), self._priors[0]
+            rows, matrix = self.likelihood.whiten(self.likelihood.jacobian(x)), self._priors[0]
             return np.concatenate([rows, matrix.T], axis=1) if len(matrix) else rows
 
         return self._jacobian.get(x, compute)
@@ -84,4 +88,4 @@ class Objective:
     @cached_property
     def _rounding(self) -> float:
         rounding = 1e-13 * np.maximum(np.abs(self.problem.observed), 1.0 * self.problem.noise.log)
-        return float(np.sum(self.likelihood.whitener(rounding[None]) ** 2))
+        return float(np.sum(self.likelihood.whiten(rounding[None]) ** 2))

@@ -72,7 +72,8 @@ class ScalePosterior:
     def _parts(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """For each set of scales: the sum of squares and the log-determinant of the restricted
         likelihood, the best step, and that step's covariance."""
-        gram, log_det = self.likelihood.covariance.gram(self.noise.scales(points), self._vectors)
+        scales = self.noise.scales(points)
+        gram, log_det = self.likelihood.split_covariance.gram(scales, self._vectors)
         gram = np.nan_to_num(gram + self._constraints)
         strengths, axes = np.linalg.eigh(gram[:, :-1, :-1])
         covariance = axes / strengths[:, None, :] @ axes.swapaxes(1, 2)
@@ -107,6 +108,13 @@ class ScalePosterior:
         step = self.given(self.likelihood.log_scales[None])[1][0]
         left = -(self._vectors[-1] + step @ self._vectors[:-1])
         return np.asarray(self.likelihood.whitener.precision(left[None])[0])
+
+    def restricted_precision(self, vectors: Floats) -> Floats:
+        """The vectors less their best linearised curves, times the inverse of the covariance."""
+        whitener = self.likelihood.whitener
+        covariance = self.given(self.likelihood.log_scales[None])[2][0]
+        pulled = whitener.precision(self._vectors[:-1])
+        return np.asarray(whitener.precision(vectors) - vectors @ pulled.T @ covariance @ pulled)
 
     def precision_diagonal(self) -> Floats:
         """One over each row's variance, when the other rows and the fit to them are known."""

@@ -17,8 +17,10 @@ from calib.quantities import Floats, Mask
 
 @dataclass(frozen=True)
 class Solution:
-    """`x` is what is reported: the `peak`, unless some parameters are `held` at their published
-    values. `others` are the optima that other starts led to."""
+    """`x` is what is reported, and `peak` is where the objective is least. They differ where
+    parameters are `held` at their published values, and a little where a prior counts. Where the
+    likelihood holds only near `x`, `peak` stays there, and `to_peak` is the linearised step.
+    `others` are the optima that other starts led to."""
 
     objective: Objective
     peak: Floats
@@ -44,10 +46,16 @@ class Solution:
 
     @cached_property
     def identified(self) -> Mask:
-        space = self.problem.space
-        return (
-            identified(self.objective.information(self.peak), space) | space.pinned
-        ) & ~self.held
+        space, information = self.problem.space, self.objective.information(self.peak)
+        # A held parameter's prior limits how far it could stand in for the others.
+        information = np.vstack([information, space.prior_rows(self.held)[0]])
+        return (identified(information, space) | space.pinned) & ~self.held
+
+    @cached_property
+    def to_peak(self) -> Floats:
+        if self.likelihood.projection is None:
+            return np.zeros(len(self.peak))
+        return self.posterior.step()
 
     @cached_property
     def posterior(self) -> ScalePosterior:
@@ -72,8 +80,15 @@ class Solution:
         """Linearised at the reported values, which is how predictions are made."""
         return self if (self.x == self.peak).all() else replace(self, peak=self.x)
 
+    @cached_property
+    def unsplit(self) -> "Solution":
+        """With the errors' own covariance, from which their parts are estimated."""
+        if self.likelihood.projection is None:
+            return self
+        return replace(self, objective=self.objective.split_along(None))
+
     def moved_by(self, changes: Floats) -> Floats:
         """How the peak would move if the rows changed by these columns: shape (free, columns)."""
-        root, white = self.curvature.root, self.likelihood.whitener(changes.T)
+        root, white = self.curvature.root, self.likelihood.whiten(changes.T)
         jacobian = self.objective.jacobian(self.peak)[:, : self.problem.size]
         return np.asarray(root @ (root.T @ jacobian @ white.T))

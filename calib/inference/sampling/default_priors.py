@@ -4,6 +4,8 @@ An amplitude whose exponent is uncertain may lie anywhere over several decades. 
 favour the highest of them, and drag the exponent along, so it gets a prior on its logarithm.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from calib.inference.likelihood.curvature import curvature_of
@@ -30,12 +32,17 @@ def _scales_a_clear_term(solution: Solution, index: int) -> bool:
 
 
 def priors_of(solution: Solution) -> list[Prior]:
+    """A default prior that the rows contradict is widened until their value is one sd out."""
     space, priors = solution.problem.space, []
+    yielding = space.far_from_prior(solution.x) & ~solution.objective.priors_on
     values, half_widths = space.natural(solution.peak), solution.spread.half_width * space.scale
     for index, (unknown, value, half_width) in enumerate(
         zip(space.unknowns, values.tolist(), half_widths.tolist(), strict=True)
     ):
-        if unknown.prior:
+        if unknown.prior and yielding[index]:
+            distance = abs(solution.x[index] - space.centre[index]) * space.scale[index]
+            prior = replace(unknown.prior, b=_rounded(distance))
+        elif unknown.prior:
             prior = unknown.prior
         elif not np.isfinite(half_width):
             prior = Prior(

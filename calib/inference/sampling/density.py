@@ -35,17 +35,20 @@ class Density:
     def __init__(self, solution: Solution, priors: Sequence[Prior]) -> None:
         space, self.likelihood = solution.problem.space, solution.likelihood
         self._solution, self._priors, self.free = solution, priors, len(space)
-        self._objective = Objective(self.likelihood, np.ones(self.free, dtype=bool))
+        is_declared = np.array(
+            [u.prior == p for u, p in zip(space.unknowns, priors, strict=True)], bool
+        )
+        self._objective = Objective(self.likelihood, is_declared)
         self._x = x = descend(self._objective, solution.peak).x
         log = np.array([prior.logarithmic for prior in priors], dtype=bool)
         self._straight = Coordinates(self.likelihood, x, log)
         self._log_scales, spreads = self._sampled_scales()
         self._scale_sds = np.sqrt(np.diag(spreads))
         self._bounds = np.array([unknown.bounds for unknown in space.unknowns]).reshape(-1, 2).T
-        # A default prior for a formula is not among the objective's, so it is added here.
+        # A prior that was made for this fit is not among the objective's, so it is added here.
         widths = np.array([prior.moments[1] for prior in priors])
         self._default_rows = np.diag(space.slope(x) / np.where(log, space.natural(x), 1.0) / widths)
-        self._default_rows[np.isfinite(space.width)] = 0.0
+        self._default_rows[is_declared] = 0.0
         self._centre, root = self._local(x)
         self._root = np.zeros((self.free + len(spreads),) * 2)
         self._root[: self.free, : self.free] = root

@@ -50,6 +50,8 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     data = calib.read(sys.argv[1], column="phi=phi [1]")
     for name, (model, options) in FITS.items():
-        fit = for_others(thinned(calib.fit(model, data, description=CREDIT, jobs=0, **options)))
+        fit = for_others(
+            thinned(calib.fit(model, data, weights="gls", description=CREDIT, jobs=0, **options))
+        )
         fit.save(name, Path(__file__).parent, no_data=True)
         sys.stdout.write(f"{fit.ref}: {fit.to_dict()['metrics']}\n")

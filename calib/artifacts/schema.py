@@ -225,6 +225,9 @@ class RotatedStudy(Part):
     own: Matrix
     shared: Matrix
     count: int = Field(0, ge=0, description="The nanofluid's rows that these stand for")
+    sample_shares: Matrix = Field(
+        [], description="Parts of the variance: a sample's error, offset, steep term and slope"
+    )
 
 
 class GeneralisedStep(Part):

@@ -32,6 +32,8 @@ def _encoded(study: StudySummary) -> dict[str, Any]:
     found = {
         name: getattr(study, name).T.tolist() for name in ("base_places", "variance", *COLUMNS)
     }
+    if study.sample_shares is not None:
+        found["sample_shares"] = np.maximum(study.sample_shares, 0).T.tolist()
     # The knots' columns are most of the file, and eight digits of them change no prediction.
     for name in ("own", "shared"):
         found[name] = [[float(f"{x:.8g}") for x in column] for column in found[name]]
@@ -122,6 +124,9 @@ def _decoded(study: schema.RotatedStudy, kernel: Kernel | None) -> StudySummary:
     for name in ("jacobian", "plain_jacobian", "base", "own", "shared"):
         columns = getattr(study, name)
         arrays[name] = np.array(columns, dtype=float).reshape(len(columns), rows).T
+    if study.sample_shares:
+        shape = (len(terms.SAMPLE_TERMS), rows)
+        arrays["sample_shares"] = np.array(study.sample_shares, dtype=float).reshape(shape).T
     places = np.array(study.base_places, dtype=np.intp)
     return StudySummary(
         study.label, basis_of(study.knots, kernel), places, count=study.count, **arrays

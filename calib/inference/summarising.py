@@ -10,6 +10,7 @@ from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, student_factor
 from calib.inference.likelihood.curvature import Curvature, curvature_of
 from calib.inference.likelihood.discrepancy import Basis
+from calib.inference.likelihood.levels import Terms
 from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
 from calib.inference.likelihood.summary import (
     StudySummary,
@@ -94,13 +95,24 @@ def _moved_with_the_fit(solution: Solution) -> Floats:
     if likelihood.projection is None:
         return np.zeros((solution.problem.size, 0))
     levels, scales = likelihood.levels, likelihood.scales
-    variance = likelihood.covariance.row_variance(scales)
-    return np.column_stack(
-        [
-            variance * dual + levels.setting.times(dual, scales) + levels.sample.times(dual, scales)
-            for dual in likelihood.projection.dual
-        ]
-    )
+    dual = likelihood.projection.dual
+    own = dual * likelihood.covariance.row_variance(scales)
+    return np.asarray(
+        own + levels.setting.times(dual, scales) + levels.sample.times(dual, scales)
+    ).T
+
+
+def _sample_covariances(solution: Solution, rows: Ints, vectors: Floats) -> Floats:
+    """What each of the samples' terms adds to the covariance of k sums over some `rows`, whose
+    weights are the `vectors`. The shape is (terms, k, k)."""
+    likelihood = solution.likelihood
+    level = likelihood.levels.sample
+    level = Terms(level.columns[rows], level.scales, level.codes[rows])
+    found = np.zeros((len(terms.SAMPLE_TERMS), len(vectors), len(vectors)))
+    for covariance, place in zip(found, terms.SAMPLE_TERMS, strict=True):
+        for sums in level.part((place,)).sums(vectors):
+            covariance += likelihood.scales[place] ** 2 * sums.T @ sums
+    return found
 
 
 def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySummary]:
@@ -110,20 +122,23 @@ def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySumma
     sds = np.sqrt(plain.variance) / plain.size
     if problem.setup.is_least_squares:  # An update works these factors out afresh.
         sds /= np.sqrt(problem.variance_factors)
-    axes, rows = [], []
+    axes, rows, of_samples = [], [], []
     for study, own in zip(studies, members, strict=True):
         sd = sds[own, None]
         columns = np.column_stack([*study.column_parts, further[own]])
         columns /= sd
         axes.append(spanning_rows(columns))
         rows.append(axes[-1].T @ columns[:, : columns.shape[1] - further.shape[1]])
-        axes[-1] *= sd
         del columns
+        of_samples.append(_sample_covariances(solution, own, axes[-1].T / sd.T))
+        axes[-1] *= sd
+    found = []
     white = _whitened(solution, axes, members)
-    return [
-        study.with_rows(*independent_rows(kept, part))
-        for study, kept, part in zip(studies, rows, white, strict=True)
-    ]
+    for study, kept, part, covariances in zip(studies, rows, white, of_samples, strict=True):
+        turn, variance = independent_rows(part)
+        shares = (covariances @ turn * turn).sum(axis=1).T
+        found.append(replace(study.with_rows(turn.T @ kept, variance), sample_shares=shares))
+    return found
 
 
 def _summary(solution: Solution, to_keep: bool) -> Summary:
@@ -175,7 +190,7 @@ def _realised(solution: Solution) -> float:
     return float(np.sqrt((shares.sum() + _PRIOR_STUDIES) / count))
 
 
-def _factors(solution: Solution) -> Floats:
+def coverage_factors(solution: Solution) -> Floats:
     """Student's t for each scale, on the number of groups that it was estimated from."""
     noise, freedom = solution.problem.noise, solution.posterior.freedom
     counts = solution.problem.setup.group_counts
@@ -242,7 +257,7 @@ def fitted_of(solution: Solution, to_keep: bool = True) -> Fitted:
     the coefficients is that at the peak of the scales."""
     is_at_peak, solution = solution.reported is solution, solution.reported
     problem, space, plain = solution.problem, solution.problem.space, solution.likelihood.plain
-    factors, scale = _factors(solution), space.scale[:, None]
+    factors, scale = coverage_factors(solution), space.scale[:, None]
     curvature: Curvature = solution.curvature
     coverage_factor = float(factors[terms.ONE])
     if to_keep:

@@ -158,4 +158,4 @@ def test_a_reference_fit_updates_as_it_would_with_its_rows(papers):
     change = {"method": "lsq", "fix": "n_k"}
     without = calib.load("reference-corcione").update(new, **change)
     rows = pd.concat([papers, calib.read(new).to_frame()], ignore_index=True)
-    assert_alike(calib.fit("corcione", rows, **change), without, POINTS)
+    assert_alike(calib.fit("corcione", rows, weights="gls", **change), without, POINTS)

@@ -25,7 +25,7 @@ from calib.analysis.predicting.prediction import BANDS, Predicted, predict_fit, 
 from calib.artifacts.artifact import Artifact
 from calib.artifacts.recording import record_of
 from calib.errors import InputError, changed, within
-from calib.inference.checks import held_out
+from calib.inference.checks import held_out, plain_folds
 from calib.inference.checks.held_out import HeldOut, is_within_chance
 from calib.inference.checks.scores import FIT_SHARE, published_curve
 from calib.inference.checks.statistics import mean_deviation
@@ -136,7 +136,11 @@ def _entry(
             "too-few-rows",
         )
     with progress.stage("", FIT_SHARE, 1.0):
-        left_out = held_out.cross_validate(setup.model, data, options, held_out.folds_of(units))
+        folds = held_out.folds_of(units)
+        if plain_folds.applies_to(setup):
+            left_out = plain_folds.cross_validate(setup, result.solution, folds)
+        else:
+            left_out = held_out.cross_validate(setup.model, data, options, folds)
     if (lost := ~np.isfinite(left_out.value)).any():
         raise InputError(
             f"Refitted without it, the model gives no number for {data.where(lost)}.",

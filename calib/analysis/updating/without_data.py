@@ -113,12 +113,13 @@ def _matched(parent: Artifact, setup: Setup, options: FitOptions) -> Setup:
 def _with_carried_scales(parent: Artifact, summary: Summary, setup: Setup) -> Setup:
     """Where the summary says nothing of a scale, what its rows showed of it enters as a prior.
 
-    The knots of a discrepancy keep enough of them to show how large the samples' errors are, but
-    not of which kind.
+    The knots of a discrepancy keep enough of them to show how large the samples' errors are.
+    Earlier formats do not say of which kind.
     """
     carried = set(SAMPLE_TERMS)
     if summary.scatter and summary.kernel:
-        carried.remove(SAMPLE)
+        tells_kinds = summary.studies[0].sample_shares is not None
+        carried -= set(SAMPLE_TERMS) if tells_kinds else {SAMPLE}
     if not summary.scatter:
         carried.add(SCATTER)
     if parent.summary is None:

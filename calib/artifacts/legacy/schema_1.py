@@ -93,6 +93,7 @@ def summary(record: Record, scaling: Floats) -> Summary:
         instrument=0 * level,
         jacobian=information,
         count=record.n,
+        sample_shares=None,
         **dict.fromkeys(("plain_jacobian", "base", "own", "shared"), empty),
     )
     centre = {name: record.parameters[name].value for name in free}

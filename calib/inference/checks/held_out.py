@@ -11,8 +11,8 @@ from calib.inference.likelihood.confidence import NORMAL_FACTOR, student_factor
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.least_squares import solve
+from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.plain import plain_objective
-from calib.inference.optimize.solution import Solution
 from calib.inference.options import FitOptions
 from calib.inference.predictor import predictor_of
 from calib.inference.propagation import band
@@ -24,7 +24,7 @@ from calib.measurements.dataset.groups import Level
 from calib.measurements.dataset.rows import GROUP, Dataset
 from calib.models.declaration import Model
 from calib.notices import Notices
-from calib.quantities import Floats, Ints
+from calib.quantities import Floats, Ints, Mask
 
 _ONE_AT_A_TIME, _FOLDS = 25, 10
 
@@ -72,11 +72,9 @@ def folds_of(level: Level) -> Ints:
     return (np.random.default_rng(0).permutation(level.count) % _FOLDS)[level.codes]
 
 
-def _left_out_too(solution: Solution, folds: Ints) -> Floats:
+def left_out_too(objective: Objective, x: Floats, held: Mask, folds: Ints) -> Floats:
     """The curve on each fitted row if its fold were left out, by one Gauss-Newton step."""
-    problem, x, varied, objective = solution.problem, solution.x, ~solution.held, solution.objective
-    if problem.setup.is_least_squares:
-        objective = plain_objective(solution.likelihood.plain)
+    problem, varied = objective.problem, ~held
     root = curvature_of(objective.jacobian(x)[varied].T).root
     design, residuals = objective.jacobian(x)[varied].T @ root, objective.residuals(x)
     curve, jacobian = problem.linearised(x)
@@ -115,7 +113,10 @@ def _fold(
     lines = np.exp(lines) if setup.noise.log else lines
     if columns is not None:
         lines *= np.exp(columns @ predictor.base_weights)
-    return lines, _left_out_too(solution, others), solution.converged
+    objective = solution.objective
+    if setup.is_least_squares:
+        objective = plain_objective(solution.likelihood.plain)
+    return lines, left_out_too(objective, solution.x, solution.held, others), solution.converged
 
 
 def _safely(task: tuple[Model, Dataset, Dataset, FitOptions, Ints]) -> tuple[Floats, Floats, bool]:

@@ -176,12 +176,9 @@ def explain(
             "curve, or fix it.",
             see=["fix"],
         )
-    undetermined = ~limits.identified & ~is_open
-    with_held = undetermined & (
-        solution.held | np.isin(solution.problem.space.names, [*conditional])
-    )
-    sets = [np.flatnonzero(with_held)] if with_held.any() else []
-    sets += _entangled_sets(solution, undetermined & ~with_held)
+    is_conditional = np.isin(solution.problem.space.names, [*conditional])
+    sets = _entangled_sets(solution, ~limits.identified & ~is_open)
+    sets = [members for members in sets if not is_conditional[members].all()]
     for members, remedy in zip(sets, _remedies(solution, sets) if sets else [], strict=True):
         notices.warn(
             "not-identified",

@@ -43,6 +43,16 @@ class Covariance:
         """For one set of scales, or many."""
         return np.broadcast_to(self._variances(scales), (*scales.shape[:-1], len(self.stated)))
 
+    def times(self, vectors: Floats, scales: Floats) -> Floats:
+        """The covariance times each of the vectors, which have the shape (k, rows)."""
+        own = vectors * self.row_variance(scales)
+        return sum((level.times(vectors, scales) for level in self.levels if level.width), own)
+
+    def diagonal(self, scales: Floats, weights: Floats) -> Floats:
+        """Each row's whole variance, with its own part multiplied by these `weights`."""
+        own = self.row_variance(scales) * weights
+        return sum((level.columns**2 @ scales[level.scales] ** 2 for level in self.levels), own)
+
     @property
     def cost(self) -> int:
         """Roughly how many numbers one set of scales touches."""

@@ -1,7 +1,6 @@
 """The columns of every random term on the rows of a fit."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -26,7 +25,7 @@ from calib.inference.likelihood.noise import (
     Noise,
 )
 from calib.inference.likelihood.sample_slopes import slope_columns
-from calib.inference.likelihood.summary import Summary
+from calib.inference.likelihood.summary import StudySummary, Summary
 from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model
 from calib.quantities import Floats, Ints
@@ -85,6 +84,20 @@ def _own_discrepancies(
     return bases, own
 
 
+def _sample_loadings(
+    earlier: Summary, study: StudySummary, new: dict[int, Floats]
+) -> dict[int, Floats]:
+    """A summary holds no samples, so each of its rows is one. Where it does not say how their terms
+    share its variances, they share them as they do on the `new` rows."""
+    scales = {place: sd for place, sd in earlier.sample_scales.items() if sd}
+    if study.sample_shares is None:
+        shares = {place: np.sum((sd * new[place]) ** 2) for place, sd in scales.items()}
+    else:
+        shares = dict(zip(SAMPLE_TERMS, study.sample_shares.T, strict=True))
+    unit = earlier.of_samples(study) / np.maximum(sum(shares[place] for place in scales), 1e-300)
+    return {place: np.sqrt(unit * shares[place]) / sd for place, sd in scales.items()}
+
+
 def effects_of(
     model: Model,
     data: Dataset,
@@ -114,12 +127,9 @@ def effects_of(
         loadings[LEVEL][where, 0] = part.level
         for place in loadings.keys() & SAMPLE_TERMS:
             loadings[place][where] = 0.0
-    if earlier and any(earlier.sample_scales.values()):
-        # A summary holds no samples, so their terms share its variances as they share a new row's.
-        typical = {place: np.sum(found[place] ** 2) / rows for place in earlier.sample_scales}
-        total = sum(typical[place] * sd**2 for place, sd in earlier.sample_scales.items())
-        for (where, part), place in product(before, typical):
-            loadings[place][where, 0] = np.sqrt(earlier.of_samples(part) * typical[place] / total)
+        if earlier and any(earlier.sample_scales.values()):
+            for place, column in _sample_loadings(earlier, part, found).items():
+                loadings[place][where, 0] = column
     loadings = {place: grouping.by_setting(part) for place, part in loadings.items()}
     bases: list[Basis | None] = [None] * count
     own = np.zeros((size, 0))

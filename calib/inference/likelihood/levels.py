@@ -57,12 +57,11 @@ class Terms:
             groups = self.by_group(np.ones((len(self.codes), 1))).T
             yield from (groups @ (vectors * column).T for column in self.columns.T)
 
-    def times(self, vector: Floats, scales: Floats) -> Floats:
-        """These terms' covariance times a vector."""
-        found = np.zeros(len(vector))
-        for column, sd in zip(self.columns.T, scales[self.scales], strict=True):
-            found += sd**2 * column * np.bincount(self.codes, column * vector)[self.codes]
-        return found
+    def times(self, vectors: Floats, scales: Floats) -> Floats:
+        """These terms' covariance times a vector, or times each row of a matrix."""
+        scaled = self.columns * scales[self.scales]
+        columns = scaled if self.count == 1 or not self.width else self.by_group(scaled)
+        return np.asarray(columns @ (columns.T @ vectors.T)).T
 
 
 def no_terms(rows: int) -> Terms:

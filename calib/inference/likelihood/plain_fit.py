@@ -75,11 +75,15 @@ class PlainFit:
         white = self.jacobian / np.sqrt(self.variance)[:, None]
         return curvature_of(np.vstack([white, priors]) * ~self.held).root * ~self.held[:, None]
 
+    @property
+    def estimator(self) -> Floats:
+        """(J' W J + L)^-1 J' W, with shape (free, rows): how the coefficients follow the rows."""
+        return np.asarray(self._root @ ((self.jacobian @ self._root).T / self.variance))
+
     @cached_property
     def followed(self) -> Floats:
-        """(J' W J + L)^-1 J' W times each column of the discrepancy: shape (free, knots)."""
-        dual = self.jacobian @ self._root / self.variance[:, None]
-        return np.asarray(self._root @ (dual.T @ self.problem.effects.shared))
+        """How they would follow each column of the discrepancy: shape (free, knots)."""
+        return np.asarray(self.estimator @ self.problem.effects.shared)
 
     @cached_property
     def projection(self) -> Projection | None:

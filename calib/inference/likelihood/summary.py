@@ -26,6 +26,8 @@ class StudySummary:
     `jacobian` is the formula's at the summary's centre, and `plain_jacobian` at plain least
     squares. `own` and `shared` have a column for each knot. `base` has those of the base fluid's
     weights that `base_places` names. `count` is how many of the nanofluid's rows they stand for.
+    `sample_shares` has a column for each of the samples' terms, which is in proportion to its part
+    in each row's variance. Earlier formats lack it.
     """
 
     label: str
@@ -41,6 +43,7 @@ class StudySummary:
     own: Floats
     shared: Floats
     count: int = 0
+    sample_shares: Floats | None = None
 
     @property
     def column_parts(self) -> list[Floats]:
@@ -63,16 +66,22 @@ class StudySummary:
         """What no column can explain says only how large the scatter is, so it gets a row of its
         own. Each other row is then one observation, whose variance can follow any scale."""
         columns, sds = self.columns, np.sqrt(self.variance)
-        axes = spanning_rows(columns[:, 1:])
+        # The last columns keep the variance of plain least squares as it is.
+        axes = spanning_rows(np.hstack([columns[:, 1:], self.variance[:, None] * self.jacobian]))
         white = axes / sds[:, None]
         explained = np.linalg.lstsq(white, self.residual / sds)[0]
         left = np.linalg.norm(self.residual / sds - white @ explained)
         along = np.column_stack([explained, axes.T @ columns[:, 1:]])
-        rows, variance = independent_rows(along, white)
+        turn, variance = independent_rows(white)
+        rows = turn.T @ along
         if axes.shape[1] < len(sds):
             rows = np.vstack([rows, left * scatter * np.eye(1, columns.shape[1])])
             variance = np.r_[variance, scatter**2]
-        return self.with_rows(rows, variance)
+        found = self.with_rows(rows, variance)
+        if self.sample_shares is None:
+            return found
+        shares = ((axes @ turn) ** 2).T @ self.sample_shares
+        return replace(found, sample_shares=np.pad(shares, [(0, len(rows) - len(shares)), (0, 0)]))
 
 
 COLUMNS = ("residual", "level", "instrument", "jacobian", "plain_jacobian", "base", "own", "shared")
@@ -128,8 +137,8 @@ def spanning_rows(columns: Floats) -> Floats:
     return np.asarray(columns @ (axes[kept] / norms / strengths[kept, None]).T)
 
 
-def independent_rows(rows: Floats, white: Floats) -> tuple[Floats, Floats]:
-    """Rows along some axes, rotated so that their errors are independent; and their variances.
-    `white` holds those axes after whitening."""
+def independent_rows(white: Floats) -> tuple[Floats, Floats]:
+    """The rotation of some axes that makes the errors along them independent, and those errors'
+    variances. `white` holds the axes after whitening."""
     precisions, turn = np.linalg.eigh(white.T @ white)
-    return turn.T @ rows, 1 / np.maximum(precisions, 1e-14 * precisions.max(initial=0.0))
+    return turn, 1 / np.maximum(precisions, 1e-14 * precisions.max(initial=0.0))

@@ -17,7 +17,7 @@ from calib.inference.likelihood.split import Projection
 from calib.inference.optimize.descent import descend, polish
 from calib.inference.optimize.holding import hold
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.pinning import with_pinned
+from calib.inference.optimize.pinning import pressed_on_bounds, with_pinned
 from calib.inference.optimize.plain import (
     plain_coefficients,
     plain_fit,
@@ -32,7 +32,7 @@ _MOST_ROUNDS = 60
 _SETTLED = 3e-3  # Movement, in standard errors, at which the alternation has settled.
 _NEARLY_SETTLED, _SHORT_STEP = 0.1, 4.0  # In chi-squared.
 _STEADY_WEIGHTS = 0.02
-_STEADY_BASE = 1e-3  # Movement of the base fluid, as a share of the residuals.
+_STEADY_BASE = 1e-2  # Movement of the base fluid, as a share of the residuals.
 
 
 def first_likelihood(plain: PlainFit, noise: Noise) -> Likelihood:
@@ -114,8 +114,7 @@ def _with_still_parameters(searched: PlainFit) -> tuple[PlainFit, Mask, bool]:
     """The plain coefficients, with P leaving out those that are held or pinned. Also which are
     held, and whether least squares converged."""
     plain, converged = plain_coefficients(searched)
-    pinned = with_pinned(plain)
-    return replace(pinned, held=plain.held | pinned.problem.space.pinned), plain.held, converged
+    return with_pinned(plain, pressed_on_bounds(plain)), plain.held, converged
 
 
 def _by_generalised_least_squares(searched: PlainFit) -> Solution:
@@ -125,12 +124,9 @@ def _by_generalised_least_squares(searched: PlainFit) -> Solution:
     return Solution(objective, descend(objective, x).x if held.any() else x, x, held, converged)
 
 
-def _restricted(plain: PlainFit, log_scales: Floats | None = None) -> Objective:
-    """With the scales by REML at the plain coefficients, unless they are given."""
-    likelihood = first_likelihood(plain, plain.problem.noise)
-    if log_scales is not None:
-        return Objective(replace(likelihood, log_scales=log_scales), _all_priors(plain))
-    objective = Objective(likelihood, _all_priors(plain))
+def _restricted(plain: PlainFit) -> Objective:
+    """With the scales by REML at the plain coefficients."""
+    objective = Objective(first_likelihood(plain, plain.problem.noise), _all_priors(plain))
     for _ in range(_MOST_ROUNDS):  # Only robust noise needs a second round.
         weights = objective.likelihood.weights
         objective = _at_peak_of_scales(objective, plain.x, _SETTLED)
@@ -144,20 +140,26 @@ def _fitted_base_columns(plain: PlainFit) -> Floats:
     return problem.base_columns(plain.x)[:, problem.base.fitted]
 
 
-def _with_fitted_base(plain: PlainFit, log_scales: Floats | None = None) -> PlainFit:
-    """Least squares on the ratios to the base fluid that all the rows suggest.
+def _base_shift(objective: Objective) -> Floats:
+    """How far the base fluid that all the rows suggest moves each of them.
 
-    That curve is estimated with the shared errors, since a formula that misses the rows would
-    otherwise drag it away from its own.
+    That curve is estimated with the shared errors, since in plain least squares a formula that
+    misses the rows would drag it away from its own.
     """
+    plain = objective.likelihood.plain
+    columns = _fitted_base_columns(plain)
+    return np.asarray(columns @ (columns.T @ ScalePosterior(objective, plain.x).pull()))
+
+
+def _with_fitted_base(searched: PlainFit) -> PlainFit:
+    """The coefficients and the base fluid in turn. A bound that is met counts as a fixed value."""
     for _ in range(_MOST_ROUNDS):
-        pull = ScalePosterior(_restricted(plain, log_scales), plain.x).pull()
-        columns = _fitted_base_columns(plain)
-        shift, before = columns @ (columns.T @ pull), plain.base_shift
-        plain = settled(replace(plain, base_shift=shift).at(plain.x))[0]
-        if np.abs(shift - before).max() < _STEADY_BASE * plain.size:
+        plain = plain_coefficients(searched)[0]
+        shift = _base_shift(_restricted(with_pinned(plain, plain.problem.space.on_bound(plain.x))))
+        searched = settled(replace(searched, base_shift=shift).at(searched.x))[0]
+        if np.abs(shift - plain.base_shift).max() < _STEADY_BASE * plain.size:
             break
-    return plain
+    return searched
 
 
 def _projection(objective: Objective) -> Projection | None:
@@ -172,11 +174,11 @@ def _projection(objective: Objective) -> Projection | None:
     return replace(projection, dual=projection.dual - through_base)
 
 
-def _by_plain_least_squares(searched: PlainFit, log_scales: Floats | None) -> Solution:
+def _by_plain_least_squares(searched: PlainFit) -> Solution:
     if searched.problem.noise.base:
         searched = _with_fitted_base(searched)
     plain, held, converged = _with_still_parameters(searched)
-    objective, x, space = _restricted(plain, log_scales), plain.x, plain.problem.space
+    objective, x, space = _restricted(plain), plain.x, plain.problem.space
     objective = objective.split_along(_projection(objective))
     # Default priors stay only on what the rows leave open, now that their errors are known.
     is_open = ~identified(objective.information(x), space)
@@ -187,12 +189,10 @@ def _by_plain_least_squares(searched: PlainFit, log_scales: Floats | None) -> So
     return Solution(objective, descend(objective, x).x, x, held, converged)
 
 
-def solve(problem: Problem, rng: np.random.Generator, log_scales: Floats | None = None) -> Solution:
-    """Plain least squares does not depend on the scales, so it can be spared their estimation by
-    giving `log_scales`. Every other fit ignores those."""
+def solve(problem: Problem, rng: np.random.Generator) -> Solution:
     searched, others = plain_fit(problem, rng)
     if problem.setup.is_least_squares:
-        found = _by_plain_least_squares(searched, log_scales)
+        found = _by_plain_least_squares(searched)
     elif problem.noise.has_discrepancy:
         found = _by_generalised_least_squares(searched)
     else:
@@ -205,14 +205,12 @@ def solve_near(problem: Problem, near: Solution) -> tuple[Floats, bool]:
     errors keep their scales, since a resample repeats its groups."""
     before = near.likelihood.plain
     plain = replace(plain_at(problem, before.x), priors_on=before.priors_on, held=before.held)
-    if problem.setup.is_least_squares:
-        plain = replace(plain, priors_on=near.objective.priors_on)
-        if problem.noise.base:
-            plain = _with_fitted_base(plain, near.likelihood.log_scales)
-        optimum = settled(plain)[1]
-        return optimum.x, optimum.converged
-    likelihood = replace(near.likelihood, plain=plain, weights=plain.weights)
+    likelihood = replace(near.likelihood, plain=plain, weights=plain.weights, projection=None)
     objective = Objective(likelihood, near.objective.priors_on)
+    if problem.setup.is_least_squares:
+        shift = _base_shift(objective) if problem.noise.base else 0.0
+        optimum = settled(replace(plain, base_shift=shift, priors_on=objective.priors_on))[1]
+        return optimum.x, optimum.converged
     if problem.noise.is_independent or problem.noise.robust:
         return alternated(objective, near.peak)[1:]
     optimum = descend(objective, near.peak)

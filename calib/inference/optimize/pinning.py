@@ -16,19 +16,24 @@ _PRESSED = 3.0
 _PINNED_SD = 0.01
 
 
-def _pressed(plain: PlainFit) -> Mask:
-    """The parameters that the rows press hard against a bound."""
-    space, objective, x = plain.problem.space, plain_objective(plain), plain.x
+def pressed_on_bounds(plain: PlainFit) -> Mask:
+    """The parameters that a Gauss-Newton step would carry far beyond their bounds. The base fluid
+    is at its first estimate, since the fitted one has given way to the bound."""
+    space, x = plain.problem.space, plain.x
+    if not space.on_bound(x).any():
+        return np.zeros(len(x), dtype=bool)
+    objective = plain_objective(replace(plain, base_shift=0.0).at(x))
     jacobian = objective.jacobian(x) * ~plain.held[:, None]
-    sds, slopes = curvature_of(jacobian.T).sd, jacobian @ objective.residuals(x)
-    outwards = np.select([x <= space.low, x >= space.high], [slopes, -slopes])
-    return np.asarray(np.isfinite(sds) & (outwards * sds > _PRESSED))
+    curvature = curvature_of(jacobian.T)
+    step = -curvature.root @ curvature.root.T @ jacobian @ objective.residuals(x)
+    outwards = np.select([x <= space.low, x >= space.high], [-step, step])
+    return np.asarray(outwards > _PRESSED * curvature.sd)
 
 
-def with_pinned(plain: PlainFit) -> PlainFit:
-    """A tight prior fixes it, so that it keeps its place among the fitted parameters."""
+def with_pinned(plain: PlainFit, pressed: Mask) -> PlainFit:
+    """A tight prior fixes each, so that it keeps its place among the fitted parameters."""
     problem, space, x = plain.problem, plain.problem.space, plain.x
-    if not space.on_bound(x).any() or not (pressed := _pressed(plain)).any():
+    if not pressed.any():
         return plain
     sds = _PINNED_SD / np.linalg.norm(plain_objective(plain).jacobian(x), axis=1)
     unknowns = list(space.unknowns)
@@ -42,4 +47,5 @@ def with_pinned(plain: PlainFit) -> PlainFit:
     pinned = Problem(replace(problem.setup, unknowns=unknowns))
     at = np.where(x <= space.low, pinned.space.low, pinned.space.coordinates(space.natural(x)))
     at = np.where(x >= space.high, pinned.space.high, at)
-    return replace(plain, problem=pinned, x=at, priors_on=plain.priors_on | pressed)
+    priors_on, held = plain.priors_on | pressed, plain.held | pressed
+    return replace(plain, problem=pinned, x=at, priors_on=priors_on, held=held)

@@ -1,3 +1,3 @@
 """The version, apart from `calib` itself so that any layer may read it."""
 
-VERSION = "1.2.0"
+VERSION = "1.3.0"

@@ -8,6 +8,7 @@ import numpy as np
 from calib.advice import Remedy
 from calib.errors import InputError
 from calib.inference.likelihood import parameters
+from calib.inference.likelihood.discrepancy import Axis
 from calib.inference.likelihood.noise import LEVEL, SCATTER, configure_noise, place_of
 from calib.inference.likelihood.problem import Setup
 from calib.inference.likelihood.sample_slopes import slope_axes
@@ -64,6 +65,16 @@ def _levels(model: Model, data: Dataset, options: FitOptions, notices: Notices) 
                 remedies=[Remedy("Allow for what they share", {"group": AUTOMATIC})],
             )
     return levels
+
+
+def _slope_axes(
+    model: Model, data: Dataset, levels: Sequence[Level], options: FitOptions
+) -> tuple[Axis, ...]:
+    """In generalised least squares of several studies, the studies' own trends set the intervals,
+    and samples' slopes make it predict an unseen study worse."""
+    if options.weights == "gls" and any(level.name == "study" for level in levels):
+        return ()
+    return slope_axes(model, data, levels)
 
 
 def _describe_levels(setup: Setup, notices: Notices) -> None:
@@ -160,7 +171,7 @@ def configure(
     discrepancy = options.discrepancy == "auto" or (options.discrepancy is None and bool(levels))
     if earlier:
         discrepancy = earlier.kernel is not None
-    axes = earlier.slope_axes if earlier else slope_axes(model, data, levels)
+    axes = earlier.slope_axes if earlier else _slope_axes(model, data, levels, options)
     noise = configure_noise(model, data, levels, options, discrepancy, bool(axes))
     if not any_size:
         parameters.check_names(model, options, noise.names.values())

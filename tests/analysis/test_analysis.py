@@ -76,17 +76,22 @@ def test_stack_cancels_opposite_errors_and_does_not_peek():
 
 
 @pytest.mark.slow
-def test_a_held_out_studys_responses_move_none_of_its_predictions(study_rows):
+@pytest.mark.parametrize("weights", ["equal", "gls"])
+def test_a_held_out_studys_responses_move_none_of_its_predictions(study_rows, weights):
+    """Plain least squares starts from the whole fit, and borrows its errors for the bands."""
     rows = study_rows[study_rows["study"] < "lab 4"]
     own = (rows["study"] == "lab 2").to_numpy()
     found = []
     for factor in (1, 3):
         changed = rows.assign(k_r=np.where(own, 1 + factor * (rows["k_r"] - 1), rows["k_r"]))
-        ranking = calib.compare(changed, ["prasher", "patel", "k_r = 1 + a*phi^n"])._ranking
+        models = ["prasher", "patel", "k_r = 1 + a*phi^n"]
+        ranking = calib.compare(changed, models, weights=weights)._ranking
         scores = [entry.left_out for entry in sorted(ranking.entries, key=lambda entry: entry.name)]
         found.append([[s.value, s.low, s.high] for s in (*scores, ranking.blend)])
     before, after = np.array(found)
-    np.testing.assert_allclose(after[..., own], before[..., own], rtol=1e-12)
+    np.testing.assert_allclose(after[:, 0, own], before[:, 0, own], rtol=1e-6)
+    if weights == "gls":
+        np.testing.assert_allclose(after[..., own], before[..., own], rtol=1e-12)
     assert not np.allclose(after[..., ~own], before[..., ~own], rtol=0.01)
 
 

@@ -251,6 +251,10 @@ def test_the_table_interpolates_within_its_stated_error(corrected):
     points = np.column_stack([rng.uniform(293.15, 333.15, 400), rng.uniform(0.005, 0.04, 400)])
     found = interpolate.RegularGridInterpolator(axes, values)(points)
     errors = np.abs(found / expected(*points.T, corrected).T - 1).max(axis=0)
+    # The mixing rules hold below the least calibrated phi too, where the table's step is widest.
+    dilute = points * [1, 1 / 8]
+    found = interpolate.RegularGridInterpolator(axes, values)(dilute)
+    errors[2:] = np.maximum(errors, np.abs(found / expected(*dilute.T).T - 1).max(axis=0))[2:]
     for name, error in zip(NAMES, errors, strict=True):
         stated = float(re.search(rf"in this table:.*?{name} (\d\.\de-\d+)", words(text))[1])
         assert 0.3 * stated < error < stated + 2e-5 * corrected and stated < 1.2e-3

@@ -79,6 +79,19 @@ def test_with_the_batch_they_are_new_measurements(method):
     assert (drawn(module, "ratio", T=305.0, phi=0.0) == 1).all()
 
 
+def test_a_batch_has_a_slope_of_its_own():
+    """It is 20 % of the enhancement in 15 K, about the middle of 15 to 55 °C."""
+    fix = {"sd_slope": 0.2, "sd_sample": 1e-4, "sd_offset": 1e-5, "sigma": 1e-5}
+    rows = measure("patel", conditions(), scatter=0)
+    fit = calib.fit("patel", rows, method="lsq", fix=fix, discrepancy="none")
+    module = module_of(fit.export("python", draws=500, batch=True, set={"d_p": "45 nm"}))
+    for celsius, distance in ((20, 1), (35, 0), (55, 4 / 3)):
+        at = {"T": 273.15 + celsius, "phi": 0.02}
+        expected = 0.2 * distance * (1 - 1 / module["ratio"](**at))
+        spread = np.log(drawn(module, "ratio", **at)).std()
+        assert spread == pytest.approx(expected, rel=0.15, abs=0.005)
+
+
 @pytest.mark.slow
 def test_a_new_laboratory_counts_as_part_of_the_batch(study_rows):
     fit = calib.fit("prasher", study_rows, method="lsq")

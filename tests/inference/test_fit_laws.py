@@ -10,6 +10,7 @@ import pytest
 from base_fluid import base_viscosity
 from conftest import parameters_of
 from CoolProp.CoolProp import PropsSI
+from scipy import optimize
 from synthetic import HEADLINE, conditions, measure
 
 import calib
@@ -17,7 +18,19 @@ import calib
 TYPED = "k_r = 1 + a*phi^b*(T/30)^c"
 MODELS = (*HEADLINE, TYPED)
 FEATURES = ("plain", "base rows", "studies")
-CASES = pytest.mark.parametrize(("model", "feature"), [(m, f) for m in MODELS for f in FEATURES])
+
+
+def cases(models, features=FEATURES):
+    """Prasher's are the quick form of each law. The rest are left to `make test-slow`."""
+    found = [
+        pytest.param(model, feature, marks=() if model == "prasher" else pytest.mark.slow)
+        for model in models
+        for feature in features
+    ]
+    return pytest.mark.parametrize(("model", "feature"), found)
+
+
+CASES = cases(MODELS)
 # A parameter of each, and a value of it that the rows contradict, with the bounds that impose it.
 FORCED = {
     "udawattha": ("c", 1.0, (1.0, 2)),
@@ -85,9 +98,7 @@ def assert_same(one, other, rows, within, skip=()):
         assert (abs(bands[1][column] - bands[0][column]) <= within * width).all(), column
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("feature", FEATURES)
-@pytest.mark.parametrize("model", [*FORCED, "dong-chen"])
+@cases([*FORCED, "dong-chen"])
 def test_an_active_bound_and_a_tight_prior_each_equal_fixing(model, feature):
     name, value, bounds = FORCED.get(model, ("beta", 0.7, (0.1, 0.7)))
     rows = table(model, feature)
@@ -99,7 +110,6 @@ def test_an_active_bound_and_a_tight_prior_each_equal_fixing(model, feature):
     assert_same(fixed, bounded, rows, 0.03, skip=[name])
 
 
-@pytest.mark.slow
 @CASES
 def test_replicates_equal_their_means(model, feature):
     means, readings = table(model, feature), table(model, feature, replicates=3)
@@ -128,7 +138,6 @@ def test_a_value_lies_in_its_interval_and_bands_nest(model, feature, method):
     assert (band["new_high"] / band["new_low"] >= band["high"] / band["low"]).all()
 
 
-@pytest.mark.slow
 @CASES
 def test_row_order_and_units_change_nothing(model, feature):
     rows = table(model, feature, seed=3, replicates=2)
@@ -140,7 +149,6 @@ def test_row_order_and_units_change_nothing(model, feature):
     assert_same(fit(model, rows), fit(model, changed), rows, 2e-3)
 
 
-@pytest.mark.slow
 @CASES
 def test_an_update_equals_the_whole_fit(model, feature):
     rows = table(model, feature, seed=4, replicates=2)
@@ -149,19 +157,36 @@ def test_an_update_equals_the_whole_fit(model, feature):
     assert_same(whole, parent.update(rows[later]), rows, 2e-3)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("feature", ["plain", "base rows"])
-@pytest.mark.parametrize("model", HEADLINE)
-def test_an_update_without_the_rows_is_not_much_surer_than_one_with_them(model, feature):
+@cases(HEADLINE)
+def test_an_update_without_the_rows_is_close_to_the_whole_fit(model, feature):
     rows = table(model, feature, seed=5)
     later = rows["phi [%]"] == np.unique(rows["phi [%]"])[-2]
-    parent = fit(model, rows[~later]).save("bare", no_data=True)
-    whole, without = parameters_of(fit(model, rows)), parameters_of(parent.update(rows[later]))
-    for name, entry in whole.items():
-        if entry["identified"] and without[name]["identified"]:
-            assert without[name]["high"] - without[name]["low"] > 0.8 * (
-                entry["high"] - entry["low"]
-            )
+    parent = calib.load(fit(model, rows[~later]).save("bare", no_data=True).path)
+    assert_same(fit(model, rows), parent.update(rows[later]), rows, 0.06)
+
+
+@CASES
+def test_the_coefficients_are_least_squares_on_the_ratios_that_the_fit_shows(model, feature):
+    """Each study is given other rows, and counts equally."""
+    rows = table(model, feature, seed=6, replicates=2)
+    rows = rows.drop(rows.index[rows["phi [%]"] > 0][1:20:3])
+    found = fit(model, rows)
+    shown, entries = found.residuals(), parameters_of(found)
+    fitted = [name for name, entry in entries.items() if entry["free"] and not entry["held"]]
+    own = rows[rows["phi [%]"] > 0]
+    counts = own.groupby("study")["study"].transform("size").values if "study" in own else 1
+    scale = np.log if found.to_dict()["noise"]["kind"] == "relative" else np.asarray
+
+    def residuals(factors):
+        values = {n: entries[n]["value"] * f for n, f in zip(fitted, factors, strict=True)}
+        changed = found._artifact.data.curve(found._artifact.model, found.coefficients | values)
+        return (scale(changed) - scale(shown["measured"].values)) / np.sqrt(counts)
+
+    low, high = np.array([entries[name]["bounds"] for name in fitted], float).T
+    values = np.array([entries[name]["value"] for name in fitted])
+    bounds = np.sort([np.nan_to_num(low, nan=-np.inf), np.nan_to_num(high, nan=np.inf)] / values, 0)
+    best = optimize.least_squares(residuals, np.ones(len(fitted)), bounds=bounds, x_scale="jac")
+    assert np.sum(residuals(np.ones(len(fitted))) ** 2) < 2 * best.cost * (1 + 1e-3)
 
 
 @pytest.mark.slow

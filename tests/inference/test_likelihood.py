@@ -271,6 +271,8 @@ class Written:
             "sd_discrepancy": rest @ smooth @ rest.T,
         }
         self.names = [unknown.name for unknown in problem.noise.unknowns]
+        if problem.setup.is_gls:
+            del self.terms["sd_slope"]
         self.is_split = fitted.projection is not None
         # The ratios that least squares sees are to the base fluid that all the rows suggest.
         errors = self.errors(fitted.log_scales) + jacobian * [0.8**2, 2.0**2] @ jacobian.T
@@ -298,7 +300,7 @@ def test_with_every_term_on_it_is_the_written_density(robust, weights, either_ro
     assert sorted(written.names) == sorted(written.terms)
     peak = solution.problem.space.natural(solution.peak)
     natural = peak * rng.lognormal(0, 0.03, (6, 2))
-    log_scales = fitted.log_scales + rng.normal(0, 0.4, (6, 9))
+    log_scales = fitted.log_scales + rng.normal(0, 0.4, (6, len(written.terms)))
     u = np.column_stack([np.log(natural[:, 0]), natural[:, 1]])
     expected = list(map(written.log_density, u, log_scales))
     # The knots hold the kernel to one part in 10,000.
@@ -412,7 +414,9 @@ def test_further_studies_are_expected_to_lie_as_far_off_as_the_fitted_ones():
 
 
 def with_known_scales(studies, discrepancy, weights):
-    scales = {"sigma": 0.005, "sd_sample": 0.04, "sd_offset": 0.003, "sd_slope": 0.02}
+    scales = {"sigma": 0.005, "sd_sample": 0.04, "sd_offset": 0.003}
+    if studies == 1 or weights == "equal":
+        scales["sd_slope"] = 0.02
     if studies > 1:
         scales["sd_study"] = 0.2
     if discrepancy == "auto":

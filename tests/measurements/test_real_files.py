@@ -82,6 +82,8 @@ def test_unseen_papers(shared, run):
         "phi=phi [1]",
         "--models",
         ",".join(models),
+        "--weights",
+        "gls",
         "--jobs",
         1,
         "--json",

@@ -6,6 +6,8 @@ import numpy as np
 
 from calib.inference.likelihood.coordinates import Coordinates
 from calib.inference.likelihood.curvature import determined_below
+from calib.inference.optimize.descent import descend
+from calib.inference.optimize.holding import slid_to_published
 from calib.inference.optimize.ridges import ridges
 from calib.inference.optimize.solution import Solution
 from calib.quantities import Floats, Mask
@@ -14,6 +16,8 @@ from calib.quantities import Floats, Mask
 _CARRIED_AWAY = 30.0
 # A posterior interval so many times as wide as the data's own is the prior's doing.
 _WIDER = 4.0
+# A value is firmly ruled out at so many times the distance of a 95 % limit.
+_FIRMLY = 2.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,20 @@ class Limits:
     high: Floats
     open: Mask
     identified: Mask
+
+
+def _seems_determined_by_chance(solution: Solution, index: int) -> bool:
+    """Whether the rows could not determine a parameter at its published value, nor firmly rule that
+    value out. Such rows give it a narrow interval only when their errors mislead."""
+    objective, x, space = solution.objective, solution.peak, solution.problem.space
+    if np.isnan(space.published[index]) or space.stated[index]:
+        return False
+    is_own = np.arange(len(x)) == index
+    start = slid_to_published(objective, x, index, is_own)
+    if objective.chi_squared(start) == np.inf or solution.identified_at(start)[index]:
+        return False
+    rise = descend(objective, start, ~is_own).chi_squared - objective.chi_squared(x)
+    return rise < (_FIRMLY * solution.spread.coverage_factor) ** 2
 
 
 def limits_of(solution: Solution) -> Limits:
@@ -47,6 +65,8 @@ def limits_of(solution: Solution) -> Limits:
             is_open |= away & np.array([moved < 0, moved > 0])
     wide = (high - low) / (2 * factor) > 1.5 * determined_below(space)
     identified = solution.identified & ~is_open.any(axis=0) & (~wide | space.pinned)
+    for index in np.flatnonzero(identified).tolist() if traced else ():
+        identified[index] = not _seems_determined_by_chance(solution, index)
     ends = np.minimum(low, x - half_width), np.maximum(high, x + half_width)
     return Limits(*ends, is_open & solution.identified, identified)
 

@@ -5,6 +5,8 @@ exponents, so that it is the one that follows the data. Holding only chooses the
 among those that fit: the intervals are those of the posterior, in which nothing is held.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
@@ -53,7 +55,7 @@ def hold(
         candidates[index] = False
         trial = held | (np.arange(len(space)) == index)
         afresh = np.select([trial, still], [space.published, x], space.start)
-        for start in (_slid(objective, x, index, trial | still), afresh):
+        for start in (slid_to_published(objective, x, index, trial | still), afresh):
             if objective.chi_squared(start) == np.inf:
                 continue
             found = descend(objective, start, ~(trial | still))
@@ -63,7 +65,18 @@ def hold(
     return x, held
 
 
-def _slid(objective: Objective, x: Floats, index: int, held: Mask) -> Floats:
+def refit_given_held(objective: Objective, x: Floats, held: Mask) -> tuple[Floats, Mask]:
+    """Default priors let go of what the rows determine once the `held` parameters are given.
+    Returns the optimum then, and which priors are still on."""
+    space = objective.problem.space
+    if not held.any():
+        return x, objective.priors_on
+    determined = identified(objective.information(x) * ~held, space)
+    priors_on = objective.priors_on & (space.stated | ~determined)
+    return descend(replace(objective, priors_on=priors_on), x, ~held, tolerance=1e-14).x, priors_on
+
+
+def slid_to_published(objective: Objective, x: Floats, index: int, held: Mask) -> Floats:
     """One parameter moved to its published value, and the others along the ridge with it."""
     space, jacobian = objective.problem.space, objective.jacobian(x)
     root = curvature_of(jacobian[~held].T).root

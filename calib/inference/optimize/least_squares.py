@@ -15,7 +15,7 @@ from calib.inference.likelihood.plain_fit import PlainFit, plain_at
 from calib.inference.likelihood.problem import Problem
 from calib.inference.likelihood.split import Projection
 from calib.inference.optimize.descent import descend, polish
-from calib.inference.optimize.holding import hold
+from calib.inference.optimize.holding import hold, refit_given_held
 from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.pinning import pressed_on_bounds, with_pinned
 from calib.inference.optimize.plain import (
@@ -107,7 +107,10 @@ def _by_likelihood(plain: PlainFit) -> Solution:
     posterior = ScalePosterior(objective, peak)
     if posterior.has_students_t:
         objective = Objective(posterior.at_peak().likelihood, objective.priors_on)
-    return Solution(objective, peak, *hold(objective, peak, objective.information(peak)), converged)
+    x, held = hold(objective, peak, objective.information(peak))
+    if noise.is_ungrouped:
+        x = refit_given_held(objective, x, held)[0]
+    return Solution(objective, peak, x, held, converged)
 
 
 def _with_still_parameters(searched: PlainFit) -> tuple[PlainFit, Mask, bool]:

@@ -11,7 +11,7 @@ from calib.inference.likelihood.plain_fit import PlainFit, plain_at
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize import starts
 from calib.inference.optimize.descent import Optimum, descend, polish
-from calib.inference.optimize.holding import hold
+from calib.inference.optimize.holding import hold, refit_given_held
 from calib.inference.optimize.objective import Objective
 from calib.quantities import Floats, Mask
 
@@ -107,4 +107,5 @@ def plain_coefficients(searched: PlainFit) -> tuple[PlainFit, bool]:
     settings = problem.total_rows / problem.replicates.mean()
     information = objective.information(x) * np.sqrt(min(problem.independent_units / settings, 1))
     x, held = hold(objective, x, information, cost, problem.space.on_bound(x))
-    return replace(objective.likelihood.plain, x=x, held=held), converged
+    x, priors_on = refit_given_held(objective, x, held)
+    return replace(objective.likelihood.plain.at(x), held=held, priors_on=priors_on), converged

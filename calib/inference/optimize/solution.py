@@ -44,12 +44,16 @@ class Solution:
         found = dict(zip(space.names, space.natural(self.x).tolist(), strict=True))
         return {**self.problem.setup.fixed, **found}
 
+    def identified_at(self, x: Floats) -> Mask:
+        """Which parameters the rows would determine, were these the true values."""
+        space = self.problem.space
+        # A held parameter's prior limits how far it could stand in for the others.
+        information = np.vstack([self.objective.information(x), space.prior_rows(self.held)[0]])
+        return (identified(information, space) | space.pinned) & ~self.held
+
     @cached_property
     def identified(self) -> Mask:
-        space, information = self.problem.space, self.objective.information(self.peak)
-        # A held parameter's prior limits how far it could stand in for the others.
-        information = np.vstack([information, space.prior_rows(self.held)[0]])
-        return (identified(information, space) | space.pinned) & ~self.held
+        return self.identified_at(self.peak)
 
     @cached_property
     def to_peak(self) -> Floats:

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from base_fluid import FIVE, experiment
 from posteriors import udawattha
-from synthetic import conditions, measure, print_table
+from synthetic import COMPILATION, conditions, measure, print_table
 
 import calib
 from calib.analysis.fitting.whole_table import fit_table
@@ -30,6 +30,8 @@ from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.plain import plain_objective
 from calib.inference.options import FitOptions
 from calib.models import catalogue
+
+ROOT = Path(__file__).parents[1]
 
 
 def alternating_medians(actions, repeats: int) -> list[float]:
@@ -72,7 +74,7 @@ def one_start() -> tuple:
 
 
 def whole_processes() -> list[tuple]:
-    example = Path(__file__).parents[1] / "data/synthetic-viscosity.csv"
+    example = ROOT / "data/synthetic-viscosity.csv"
     with tempfile.TemporaryDirectory() as store:
         saved, size = calib.fit("udawattha", example).save("f", store).path, ("--set", "d_p=40 nm")
         commands = (
@@ -97,15 +99,15 @@ def whole_processes() -> list[tuple]:
     ]
 
 
-def against(earlier: str, title: str, *arguments) -> tuple:
+def against(earlier: str, title: str, *arguments, repeats: int = 3) -> tuple:
     """A command here, and in a checkout of another version in the folder `earlier`."""
     command = [sys.executable, "-m", "calib", *arguments]
     now, before = alternating_medians(
         [
             lambda c=c: subprocess.run(command, check=True, capture_output=True, cwd=c)
-            for c in (Path(__file__).parents[1], earlier)
+            for c in (ROOT, earlier)
         ],
-        3,
+        repeats,
     )
     return title, f"{now:.2f} s", f"{before:.2f} s", f"{now / before:.2f} of the time"
 
@@ -171,14 +173,47 @@ def with_base_rows() -> tuple:
     return title, f"{many:.2f} s", f"{few:.2f} s", ratio
 
 
-def comparing(earlier: str) -> tuple:
-    """Every model on one laboratory, against a checkout of another version."""
+def ranking_seconds(folder: str | Path, path: Path) -> float:
+    """Of `calib.compare` on one core, once everything is imported, by the version in a folder."""
+    script = (
+        "import sys, time, calib; calib.compare(sys.argv[1], ['maxwell'], where='T<30 degC'); "
+        "start = time.perf_counter(); calib.compare(sys.argv[1]); print(time.perf_counter() - start)"
+    )
+    return float(subprocess.check_output([sys.executable, "-c", script, path], cwd=folder))
+
+
+def comparing(earlier: str) -> list[tuple]:
+    """Every model, on one laboratory and on the compilation, against another version."""
     with tempfile.TemporaryDirectory() as folder:
         rows = measure(
             "prasher", conditions(np.geomspace(0.1, 3, 8), (40,), range(20, 55, 5)), sample=0.05
         )
         rows.to_csv(path := Path(folder) / "rows.csv", index=False)
-        return against(earlier, "`calib compare`, 56 rows", "compare", path)
+        now, before = np.median(
+            [[ranking_seconds(c, path) for c in (ROOT, earlier)] for _ in range(3)], axis=0
+        )
+        ratio = f"{now / before:.2f} of the time"
+        found = [("`calib.compare`, 56 rows", f"{now:.2f} s", f"{before:.2f} s", ratio)]
+        found.append(against(earlier, "`calib compare`, 56 rows", "compare", path))
+    if COMPILATION.exists():
+        words = ("compare", COMPILATION, "--column", "phi=phi [1]")
+        found.append(against(earlier, "`calib compare`, the compilation", *words, repeats=1))
+    return found
+
+
+def comparing_many_rows() -> tuple:
+    """Every row has a concentration and a temperature of its own."""
+
+    def table(count):
+        rng = np.random.default_rng(0)
+        rows = conditions(rng.uniform(0.5, 5, count), (40,), (0,))
+        return measure("prasher", rows.assign(**{"T [degC]": rng.uniform(20, 60, count)}))
+
+    few, many = alternating_medians(
+        [lambda t=t: calib.compare(t, jobs=2) for t in map(table, (2000, 20_000))], 1
+    )
+    title, ratio = "`calib.compare`, 20,000 rows", f"{many / few:.1f} times the time"
+    return title, f"{many:.2f} s", f"{few:.2f} s", ratio
 
 
 def scaling(method: str) -> list[tuple]:
@@ -202,7 +237,7 @@ if __name__ == "__main__":
         at_size(int(sys.argv[1]), sys.argv[2])
     else:
         results = [one_start(), *whole_processes(), *scaling("lsq"), *scaling("mcmc")]
-        results += [with_base_rows(), proposing()]
+        results += [with_base_rows(), proposing(), comparing_many_rows()]
         for earlier in sys.argv[1:]:
-            results += [default_fit(earlier), comparing(earlier)]
+            results += [default_fit(earlier), *comparing(earlier)]
         print_table(("Work", "calib", "Baseline", "Ratio"), results)

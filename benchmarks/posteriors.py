@@ -50,8 +50,17 @@ class Case:
         if self.group == "study":
             values = fit._artifact.data.values
             loading = fit._artifact.predictor.loading(values, self.observed)[LEVEL]
-            self.loadings = pd.get_dummies(self.data["study"]).to_numpy().T * loading
+            self.loadings = self._split(pd.get_dummies(self.data["study"]).to_numpy().T * loading)
             self.leverage = (self.loadings**2).sum(axis=1)
+
+    def _split(self, loadings: np.ndarray) -> np.ndarray:
+        """Each study's error along the coefficients and across them, as orthogonal rows."""
+        steps = 1e-6 * np.eye(len(self.priors), len(self.start))
+        changes = [self.ratio(self.start + h, np) / self.ratio(self.start - h, np) for h in steps]
+        axes = np.linalg.qr(np.log(changes).T)[0]
+        along = loadings @ axes @ axes.T
+        _, sizes, rows = np.linalg.svd(np.vstack([along, loadings - along]), full_matrices=False)
+        return (sizes[:, None] * rows)[sizes > 1e-9]
 
     def coordinates(self, values) -> np.ndarray:
         logs = [prior[0] for prior in self.priors.values()] + [True] * len(self.scale_priors)

@@ -8,10 +8,12 @@ from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.coordinates import Coordinates
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.priors import Prior
+from calib.inference.likelihood.split import SplitCovariance
 from calib.inference.optimize.descent import descend
 from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.ridges import ridges
 from calib.inference.optimize.solution import Solution
+from calib.inference.sampling.non_centred import NonCentred
 from calib.inference.sampling.proposal import StudentMixture
 from calib.quantities import Floats
 
@@ -56,6 +58,11 @@ class Density:
         self._inverse = np.linalg.inv(self._root)
         self._volume = np.linalg.slogdet(self._root)[1]
         self.size = len(self._root)
+        self._non_centred = None
+        if len(spreads) and isinstance(split := self.likelihood.split_covariance, SplitCovariance):
+            to_x = np.linalg.solve(self._straight.derivative(solution.problem, x), root)
+            changes = self.likelihood.jacobian(x).T @ to_x
+            self._non_centred = NonCentred(self.likelihood, split, changes)
         sds = np.nan_to_num(solution.spread.curvature.sd * space.slope(x), posinf=0.0)
         self._stand_ins = [
             _stand_in(prior, unknown.bounds, value, sd or 1.0)
@@ -101,17 +108,23 @@ class Density:
 
     def natural(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The coefficients, the logarithms of the scales, and ln |d coefficients / d point|."""
-        both = points @ self._root.T
-        natural, jacobian = self._straight.natural(self._centre + both[:, : self.free])
-        return natural, self._log_scales + both[:, self.free :], jacobian + self._volume
+        steps, jacobian = points[:, : self.free], np.full(len(points), self._volume)
+        log_scales = self._log_scales + points @ self._root[self.free :].T
+        if self._non_centred:
+            steps, stretch = self._non_centred.steps(steps, log_scales)
+            jacobian += stretch
+        z = self._centre + steps @ self._root[: self.free, : self.free].T
+        natural, of_straightening = self._straight.natural(z)
+        return natural, log_scales, jacobian + of_straightening
 
     def _points(self, z: Floats, log_scales: Floats | None = None) -> Floats:
         """By default the scales are at their centre."""
-        offsets = np.zeros((len(z), self.size))
-        offsets[:, : self.free] = z - self._centre
-        if log_scales is not None:
-            offsets[:, self.free :] = log_scales - self._log_scales
-        return np.asarray(offsets @ self._inverse.T)
+        if log_scales is None:
+            log_scales = np.tile(self._log_scales, (len(z), 1))
+        points = np.hstack([z - self._centre, log_scales - self._log_scales]) @ self._inverse.T
+        if self._non_centred:
+            points[:, : self.free] = self._non_centred.standard(points[:, : self.free], log_scales)
+        return np.asarray(points)
 
     @staticmethod
     def _log_prior(priors: Sequence[Prior], natural: Floats) -> Floats:

@@ -8,7 +8,8 @@ with the default noise, discrepancy and all; with independent rows; and with sam
 offset. The priors are wide enough for the posteriors to be curved.
 
 The default likelihood takes the size of the enhancement, and P, from the rows. The rows here take
-them from the truth, so this also tests that the difference does not matter.
+them from the truth, and their errors are not split along P. So this also tests that neither
+difference matters.
 """
 
 import sys
@@ -38,13 +39,14 @@ SCALES = {
     "sigma": (True, 0.01, 0.5),
     "sd_offset": (True, 0.01, 0.5),
     "sd_sample": (True, 0.05, 0.5),
+    "sd_slope": (True, 0.03, 0.5),
     "sd_discrepancy": (True, 0.1, 0.5),
 }
 # Each noise's options, and how many of the scales it has.
 WAYS = {
-    "Default": ({}, 4),
+    "Default": ({}, 5),
     "Independent rows": ({"group": "none"}, 1),
-    "Samples": ({"discrepancy": "none", "fix": {"sd_sample": 0}}, 2),
+    "Samples": ({"discrepancy": "none", "fix": {"sd_sample": 0, "sd_slope": 0}}, 2),
 }
 
 
@@ -87,7 +89,9 @@ def ranks(task: tuple[str, str, int]) -> dict[str, float]:
     grid = conditions(phi, (40, 60), (20, 35, 50))
     rows = measure(model, grid, constants, seed, scatter=0)
     exact, errors = rows.iloc[:, -1].to_numpy(), truth["sigma"] * rng.standard_normal(24)
-    for name, loading in (("sd_offset", 1), ("sd_sample", 1 - 1 / exact)):
+    enhancement, warmth = 1 - 1 / exact, (grid["T [degC]"].to_numpy() - 35) / 15
+    loadings = {"sd_offset": 1, "sd_sample": enhancement, "sd_slope": enhancement * warmth}
+    for name, loading in loadings.items():
         errors += truth.get(name, 0) * loading * np.repeat(rng.standard_normal(8), 3)
     if "sd_discrepancy" in truth:
         errors += discrepancy(model, grid, truth, errors, rng)

@@ -176,8 +176,11 @@ def with_base_rows() -> tuple:
 def ranking_seconds(folder: str | Path, path: Path) -> float:
     """Of `calib.compare` on one core, once everything is imported, by the version in a folder."""
     script = (
-        "import sys, time, calib; calib.compare(sys.argv[1], ['maxwell'], where='T<30 degC'); "
-        "start = time.perf_counter(); calib.compare(sys.argv[1]); print(time.perf_counter() - start)"
+        "import sys, time, calib\n"
+        "calib.compare(sys.argv[1], ['maxwell'])\n"
+        "start = time.perf_counter()\n"
+        "calib.compare(sys.argv[1])\n"
+        "print(time.perf_counter() - start)"
     )
     return float(subprocess.check_output([sys.executable, "-c", script, path], cwd=folder))
 

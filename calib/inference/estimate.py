@@ -21,12 +21,10 @@ from calib.quantities import Constants, Floats
 
 def _with_fitted_base_fluid(estimate: Estimate) -> Floats:
     """Move the own curves to where the whole fit has them, and return their weights."""
-    solution, setup = estimate.solution, estimate.problem.setup
+    solution, setup, fitted = estimate.solution, estimate.problem.setup, estimate.fitted
     if not estimate.problem.noise.base:
-        return np.zeros(len(estimate.fitted.fitted_base))
-    weights = predictor_of(
-        setup.model, solution.values, setup.noise.log, estimate.fitted
-    ).base_weights
+        return np.zeros(len(fitted.fitted_base))
+    weights = predictor_of(setup.model, solution.values, setup.noise.log, fitted).base_weights
     estimate.data = setup.data.with_base_weights(setup.model, weights)
     return weights
 
@@ -56,12 +54,14 @@ def _estimate(
     started = time.perf_counter()
     with progress.stage("Least squares", 0.0, 0.25):
         solution = solve(Problem(setup), np.random.default_rng([options.seed, 0]))
-    end = 0.6 if solution.held.any() else 0.85
-    with progress.stage("", 0.25, end):
-        result = with_intervals(solution, published, options, notices, workers)
+    conditional, start = {}, 0.25
     if solution.held.any():
-        with progress.stage("Intervals given the kept constants", end, 0.85):
-            result.given_held = given_held(solution, options, workers)
+        solution, start = solution.without_columns(), 0.5
+        with progress.stage("Intervals given the kept constants", 0.25, start):
+            conditional = given_held(solution, options, workers)
+    with progress.stage("", start, 0.85):
+        result = with_intervals(solution, published, options, notices, workers)
+    result.given_held = conditional
     result.diagnostics.seconds = time.perf_counter() - started
     with progress.stage("Checking the fit", 0.85, 1.0):
         _check(result, notices)

@@ -102,12 +102,12 @@ def _moved_with_the_fit(solution: Solution) -> Floats:
     ).T
 
 
-def _sample_covariances(solution: Solution, rows: Ints, vectors: Floats) -> Floats:
-    """What each of the samples' terms adds to the covariance of k sums over some `rows`, whose
-    weights are the `vectors`. The shape is (terms, k, k)."""
+def _sample_covariances(solution: Solution, rows: Ints, vectors: Floats, sd: Floats) -> Floats:
+    """What each of the samples' terms adds to the covariance along k `vectors` over some `rows`,
+    once each row is divided by its `sd`. The shape is (terms, k, k)."""
     likelihood = solution.likelihood
     level = likelihood.levels.sample
-    level = Terms(level.columns[rows], level.scales, level.codes[rows])
+    level = Terms(level.columns[rows] / sd, level.scales, level.codes[rows])
     found = np.zeros((len(terms.SAMPLE_TERMS), len(vectors), len(vectors)))
     for covariance, place in zip(found, terms.SAMPLE_TERMS, strict=True):
         for sums in level.part((place,)).sums(vectors):
@@ -130,7 +130,7 @@ def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySumma
         axes.append(spanning_rows(columns))
         rows.append(axes[-1].T @ columns[:, : columns.shape[1] - further.shape[1]])
         del columns
-        of_samples.append(_sample_covariances(solution, own, axes[-1].T / sd.T))
+        of_samples.append(_sample_covariances(solution, own, axes[-1].T, sd))
         axes[-1] *= sd
     found = []
     white = _whitened(solution, axes, members)

@@ -1,6 +1,7 @@
 """The coefficients' intervals, by the method that was asked for."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -47,7 +48,6 @@ class Estimate:
 
     solution: Solution
     data: Dataset
-    fitted: Fitted
     published: Constants
     priors: list[Prior]
     identified: Mask
@@ -71,6 +71,12 @@ class Estimate:
     @property
     def problem(self) -> Problem:
         return self.solution.problem
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        """What is saved, and predicts."""
+        fitted = fitted_of(self.solution)
+        return fitted if self.limits else fitted.unbounded()
 
 
 def _is_exact(solution: Solution) -> bool:
@@ -98,7 +104,6 @@ def _from_least_squares(solution: Solution, identified: Mask, published: Constan
     return Estimate(
         solution,
         solution.problem.setup.data,
-        fitted_of(solution),
         published,
         priors_of(solution),
         identified,
@@ -193,7 +198,7 @@ def _weigh_priors(estimate: Estimate, limits: Limits, notices: Notices) -> None:
 def _count_common_errors(estimate: Estimate, seed: int) -> None:
     """Widen the intervals by the library's and instruments' errors. Each draw gets its own."""
     solution, space = estimate.solution, estimate.problem.space
-    moves = estimate.fitted.response / space.scale[:, None]
+    moves = common_errors.response_of(solution.reported)
     if moves.size:
         estimate.low, estimate.high = common_errors.widened(
             solution, moves, estimate.low, estimate.high
@@ -219,8 +224,7 @@ def _count_common_errors(estimate: Estimate, seed: int) -> None:
         estimate.sd = np.hypot(estimate.sd, np.linalg.norm(natural, axis=1))
 
 
-def _without_intervals(estimate: Estimate, notices: Notices) -> None:
-    estimate.fitted = estimate.fitted.unbounded()
+def _warn_of_no_intervals(notices: Notices) -> None:
     notices.warn(
         "no-intervals",
         "There are no more rows than free parameters, so the curve passes through every row and "
@@ -248,7 +252,7 @@ def with_intervals(
     setup, space = solution.problem.setup, solution.problem.space
     if _is_exact(solution):
         result = _from_least_squares(solution, np.zeros(len(space), dtype=bool), published)
-        _without_intervals(result, notices)
+        _warn_of_no_intervals(notices)
         return result
     with progress.stage("Intervals", 0.0, 0.15):
         limits, rivals = limits_of(solution), rivals_of(solution)

@@ -53,15 +53,15 @@ class Terms:
 
     def sums(self, vectors: Floats) -> Iterator[Floats]:
         """For each column, its product with each vector within each group: shape (groups, k)."""
-        if self.width:
-            groups = self.by_group(np.ones((len(self.codes), 1))).T
-            yield from (groups @ (vectors * column).T for column in self.columns.T)
+        for column in self.columns.T:
+            yield self.by_group(column[:, None]).T @ vectors.T
 
     def times(self, vectors: Floats, scales: Floats) -> Floats:
         """These terms' covariance times a vector, or times each row of a matrix."""
-        scaled = self.columns * scales[self.scales]
-        columns = scaled if self.count == 1 or not self.width else self.by_group(scaled)
-        return np.asarray(columns @ (columns.T @ vectors.T)).T
+        is_whole = self.count == 1 or not self.width
+        columns = self.columns if is_whole else self.by_group(self.columns)
+        variances = np.repeat(scales[self.scales] ** 2, self.count)
+        return np.asarray(columns @ (vectors @ columns * variances).T).T
 
 
 def no_terms(rows: int) -> Terms:

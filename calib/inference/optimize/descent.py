@@ -4,6 +4,7 @@ The solver is MINPACK's Levenberg-Marquardt (Moré 1977), or where a bound is me
 trust region of Branch, Coleman and Li (1999).
 """
 
+import weakref
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,8 @@ def _run(
     if not vary.any():
         return Optimum(x, objective.chi_squared(x), True)
     least, best = np.inf, start
+    # lmfit keeps the functions below in a reference cycle, which must not keep a large fit alive.
+    objective = weakref.proxy(objective)
 
     def padded(values: Floats) -> Floats:
         """MINPACK wants no fewer residuals than unknowns."""

@@ -79,17 +79,27 @@ class Solution:
             return students_spread(self.posterior, self.curvature)
         return mixed_spread(self.posterior, self.nodes, self.curvature.null)
 
-    @cached_property
+    @property
     def reported(self) -> "Solution":
         """Linearised at the reported values, which is how predictions are made."""
-        return self if (self.x == self.peak).all() else replace(self, peak=self.x)
+        return self if (self.x == self.peak).all() else self._at_reported
 
     @cached_property
+    def _at_reported(self) -> "Solution":
+        return replace(self, peak=self.x)
+
+    @property
     def unsplit(self) -> "Solution":
         """With the errors' own covariance, from which their parts are estimated."""
-        if self.likelihood.projection is None:
-            return self
+        return self if self.likelihood.projection is None else self._unsplit
+
+    @cached_property
+    def _unsplit(self) -> "Solution":
         return replace(self, objective=self.objective.split_along(None))
+
+    def without_columns(self) -> "Solution":
+        """The same, but yet to build the errors' columns, which are most of a fit's memory."""
+        return replace(self, objective=replace(self.objective, likelihood=replace(self.likelihood)))
 
     def moved_by(self, changes: Floats) -> Floats:
         """How the peak would move if the rows changed by these columns: shape (free, columns)."""

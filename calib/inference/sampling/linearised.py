@@ -22,7 +22,7 @@ from calib.inference.sampling.proposal import StudentMixture
 from calib.models.curve import blocks
 from calib.quantities import Floats
 
-_COSTLY = 15_000  # Numbers for one set of scales, which is about 200 settings of one study.
+_COSTLY = 12_000  # Numbers for one set of scales, which is about 160 settings of one study.
 _MOST_ROWS_CHECKED = 500
 _BLUR = 0.2  # Of a scale's draws about their node, in posterior sds.
 

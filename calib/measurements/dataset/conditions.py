@@ -28,7 +28,12 @@ class Conditions(FluidLookup):
 
     def __init__(self, table: Table, notices: Notices, materials: Materials | None = None) -> None:
         super().__init__(table, notices, materials)
-        self.solids = Solids(self, self.materials.particles)
+        self._hybrids = table.hybrids()
+
+    @property
+    def solids(self) -> Solids:
+        """Made afresh, since a reference cycle would keep a large table in memory."""
+        return Solids(self, self.materials.particles, self._hybrids)
 
     @classmethod
     def to_predict(cls, table: Table, notices: Notices, materials: Materials) -> "Conditions":

@@ -19,12 +19,18 @@ class Solids:
     """For a hybrid, `rho_p` is the blend's and `rho_p1`, `rho_p2` are its components'. A `rho_p`
     that is given together with a `rho_p2` is the first component's, as in any table."""
 
-    def __init__(self, lookup: FluidLookup, remembered: dict[str, dict[str, float]]) -> None:
-        """`remembered` holds each particle's properties, and gains those that are looked up."""
+    def __init__(
+        self,
+        lookup: FluidLookup,
+        remembered: dict[str, dict[str, float]],
+        blends: dict[str, hybrids.Hybrid],
+    ) -> None:
+        """`remembered` holds each particle's properties, and gains those that are looked up.
+        `blends` are the table's hybrids, by label."""
         self._lookup = lookup
         self._table = lookup.table
         self._remembered = remembered
-        self.hybrids = self._table.hybrids()
+        self.hybrids = blends
         self.kinds = COMPONENTS[: max((len(h.shares) for h in self.hybrids.values()), default=1)]
 
     def _rows_of(self, label: str) -> Mask:

@@ -32,7 +32,9 @@ def _groups(artifact: Artifact, at: Situation) -> tuple[Ints, Ints]:
     if "sample" not in names:
         return (labelled(names[0]) if names else one,) * 2
     blank = np.zeros(len(table))
-    samples = groups.samples(Dataset(at.shown, blank, None, blank, blank), Notices())
+    samples = groups.samples(
+        Dataset(at.shown, blank, None, blank, blank), Notices(), measured=False
+    )
     return labelled("study"), samples.codes if samples else one
 
 

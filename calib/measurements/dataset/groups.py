@@ -143,7 +143,8 @@ def studies(data: Dataset) -> Level | None:
     return level if level and level.count > 1 else None
 
 
-def samples(data: Dataset, notices: Notices) -> Level | None:
+def samples(data: Dataset, notices: Notices, measured: bool = True) -> Level | None:
+    """Only rows that were `measured` may have had their concentrations read off a plot."""
     values, study = data.values, studies(data)
     codes = study.codes if study else np.zeros(len(data), dtype=np.intp)
     named = values.get("sample", np.full(len(data), "", dtype=object))
@@ -160,7 +161,7 @@ def samples(data: Dataset, notices: Notices) -> Level | None:
             if name in values:
                 blank = "" if values[name].dtype == object else 0.0
                 codes = _split(codes, np.where(named == "", values[name], blank))
-        conditions = {name: values[name] for name in _READ_AT if name in values}
+        conditions = {name: values[name] for name in _READ_AT if measured and name in values}
         for name in shares:
             codes = by_concentration(codes, np.where(named == "", values[name], 0.0), conditions)
         notices.note(

@@ -73,7 +73,7 @@ def test_reference_conductivity_is_patel_as_published():
 @pytest.mark.slow
 def test_reference_fit_can_be_repeated(shared):
     workbook = shared / "data/conductivity/experimental_data.xlsx"
-    again = calib.fit("dong-chen", workbook, column="phi=phi [1]", method="lsq")
+    again = calib.fit("dong-chen", workbook, column="phi=phi [1]", method="lsq", weights="gls")
     change = calib.load("reference-dong-chen").diff(again)
     assert change["data"]["added"] == 0 and abs(change["parameters"]["beta"]["shift_in_sd"]) < 0.02
 

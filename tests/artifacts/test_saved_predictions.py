@@ -1,4 +1,4 @@
-"""Fits saved in schemas 2 and 3. The fixtures, all synthetic, are never regenerated."""
+"""Fits saved in schemas 2 to 4. The fixtures, all synthetic, are never regenerated."""
 
 import json
 
@@ -13,7 +13,7 @@ FIXTURES = ROOT / "tests/fixtures"
 # What each predicted when it was saved.
 SAVED = {
     f"{schema}/{name}": saved
-    for schema in ("schema-2", "schema-3")
+    for schema in ("schema-2", "schema-3", "schema-4")
     for name, saved in json.loads((FIXTURES / schema / "predictions.json").read_text()).items()
 }
 

@@ -97,6 +97,25 @@ def test_two_laboratories_do_not_pull_the_formula_away_from_both():
     assert default["md_percent"] < 1.1 and generalised["md_percent"] > 3
 
 
+def test_the_formula_is_not_blamed_for_more_than_it_misses():
+    """Laboratories that disagree are no misfit, nor is the way to generalised least squares."""
+    for model in ("patel", "corcione"):
+        fit = calib.fit(model, TWO_LABS, method="lsq")
+        missed = np.sqrt(np.mean(fit.residuals()["deviation_percent"] ** 2))
+        assert fit._artifact.record.residuals.misfit_percent < missed
+
+
+def test_the_nanofluid_shows_an_oils_curve_where_its_own_two_rows_do_not():
+    """The oil follows the VFT law, so Arrhenius's through its ends is far off between them."""
+    rows = conditions((0, 1, 2, 3, 4), (40,), (20, 35, 50, 65, 80), fluid=("my oil",))
+    rows = rows[(rows["phi [%]"] > 0) | rows["T [degC]"].isin((20, 80))]
+    oil = 0.05 * np.exp(1000 / (rows["T [degC]"] + 273.15 - 170))
+    scatter = np.random.default_rng(0).lognormal(0, 0.002, len(rows))
+    rows = rows.assign(**{"mu [mPa s]": oil * (1 + 0.06 * rows["phi [%]"]) * scatter})
+    fit = calib.fit("einstein", rows, method="lsq")
+    assert fit.coefficients["eta"] == pytest.approx(6, abs=0.2)
+
+
 def test_a_note_offers_generalised_least_squares_for_many_studies(study_rows):
     notes = {
         weights: " ".join(

@@ -97,12 +97,12 @@ def test_two_laboratories_do_not_pull_the_formula_away_from_both():
     assert default["md_percent"] < 1.1 and generalised["md_percent"] > 3
 
 
-def test_the_formula_is_not_blamed_for_more_than_it_misses():
-    """Laboratories that disagree are no misfit, nor is the way to generalised least squares."""
-    for model in ("patel", "corcione"):
-        fit = calib.fit(model, TWO_LABS, method="lsq")
-        missed = np.sqrt(np.mean(fit.residuals()["deviation_percent"] ** 2))
-        assert fit._artifact.record.residuals.misfit_percent < missed
+@pytest.mark.parametrize("model", ["patel", "corcione"])
+def test_a_misfit_is_that_of_the_reported_formula(model):
+    """These rows have next to no random error, so the misfit is nearly all of the residuals."""
+    fit = calib.fit(model, TWO_LABS, method="lsq")
+    missed = np.sqrt(np.mean(fit.residuals()["deviation_percent"] ** 2))
+    assert 0.9 * missed < fit._artifact.record.residuals.misfit_percent < missed
 
 
 def test_the_nanofluid_shows_an_oils_curve_where_its_own_two_rows_do_not():
@@ -114,6 +114,18 @@ def test_the_nanofluid_shows_an_oils_curve_where_its_own_two_rows_do_not():
     rows = rows.assign(**{"mu [mPa s]": oil * (1 + 0.06 * rows["phi [%]"]) * scatter})
     fit = calib.fit("einstein", rows, method="lsq")
     assert fit.coefficients["eta"] == pytest.approx(6, abs=0.2)
+
+
+def test_a_robust_fit_discounts_a_slip_but_not_a_whole_sample():
+    rows = pd.read_csv(MENDED)
+    rows.loc[rows["phi [%]"] == 1, "k_r"] *= 1.08
+    slipped = rows.assign(k_r=rows["k_r"] * np.where(rows.index == 52, 1.2, 1))
+    fit = calib.fit("patel", slipped, method="lsq", robust=True, fix=ONE_MATERIAL)
+    discounted = [int(place.removeprefix("row ")) for place in fit.to_dict()["discounted"]]
+    assert 52 in discounted and (rows["phi [%]"][discounted] != 1).all()
+    for name, value in patel_by_scipy(rows).items():
+        entry = parameters_of(fit)[name]
+        assert entry["value"] == pytest.approx(value, abs=0.2 * entry["sd"])
 
 
 def test_a_note_offers_generalised_least_squares_for_many_studies(study_rows):

@@ -137,7 +137,7 @@ def _entry(
         )
     with progress.stage("", FIT_SHARE, 1.0):
         folds = held_out.folds_of(units)
-        if plain_folds.applies_to(setup):
+        if setup.needs_only_least_squares:
             left_out = plain_folds.cross_validate(setup, result.solution, folds)
         else:
             left_out = held_out.cross_validate(setup.model, data, options, folds)

@@ -125,8 +125,6 @@ def check_base_fluid(problem: Problem, weights: Floats, notices: Notices) -> Non
 def discounted_rows(solution: Solution, notices: Notices) -> dict[str, float]:
     """The rows that a robust fit all but ignores, with their weights."""
     problem, robust = solution.problem, solution.likelihood.weights
-    if problem.setup.is_least_squares:
-        robust = np.minimum(robust, solution.likelihood.plain.weights)
     weights = np.r_[problem.in_file_order(robust), robust[problem.rows : problem.measured]]
     low: Mask = weights < _DISCOUNTED
     places = np.array([*problem.setup.data.places, *problem.base.places], dtype=object)[

@@ -21,11 +21,6 @@ from calib.inference.workers import numerical_work
 from calib.quantities import Floats, Ints, Mask
 
 
-def applies_to(setup: Setup) -> bool:
-    """With base rows the coefficients depend on the errors, through the base fluid's curve."""
-    return setup.is_least_squares and not setup.noise.base
-
-
 def _refit(setup: Setup, whole: Solution, kept: Ints) -> tuple[PlainFit, bool]:
     """The whole fit is only the start."""
     problem = Problem(setup.resampled(kept, np.zeros_like(kept)))
@@ -54,7 +49,7 @@ def _correction_and_band(
     # The prediction is `columns` times `estimates` times the rows.
     columns, estimates = np.hstack([jacobian[out], unexplained]), np.vstack([estimator, of_knots])
     with_rows = likelihood.covariance.times(estimates, widths)
-    own = likelihood.covariance.diagonal(widths, likelihood.weights)[out]
+    own = likelihood.covariance.diagonal(widths)[out]
     shared = (columns * with_rows.T[out]).sum(axis=1)
     of_prediction = (columns @ (with_rows @ estimates.T) * columns).sum(axis=1)
     return correction, NORMAL_FACTOR * np.sqrt(own - 2 * shared + of_prediction)

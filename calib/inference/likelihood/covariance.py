@@ -48,9 +48,9 @@ class Covariance:
         own = vectors * self.row_variance(scales)
         return sum((level.times(vectors, scales) for level in self.levels if level.width), own)
 
-    def diagonal(self, scales: Floats, weights: Floats) -> Floats:
-        """Each row's whole variance, with its own part multiplied by these `weights`."""
-        own = self.row_variance(scales) * weights
+    def diagonal(self, scales: Floats) -> Floats:
+        """Each row's whole variance."""
+        own = self.row_variance(scales)
         return sum((level.columns**2 @ scales[level.scales] ** 2 for level in self.levels), own)
 
     @property

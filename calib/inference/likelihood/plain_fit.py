@@ -25,6 +25,7 @@ class PlainFit:
     priors_on: the parameters whose priors count.
     held: the parameters that stay where they are, and so are no part of P.
     base_shift: how far the base fluid's fitted curves move each row, beyond their first estimate.
+    keeps_weights: whether the `weights` come from the likelihood, and not from these residuals.
     """
 
     problem: Problem
@@ -35,12 +36,14 @@ class PlainFit:
     priors_on: Mask
     held: Mask
     base_shift: Floats | float = 0.0
+    keeps_weights: bool = False
 
     def at(self, x: Floats) -> "PlainFit":
         """With the variances that the residuals at `x` have."""
         problem = self.problem
         squares = (problem.predicted(x) + self.base_shift - problem.observed) ** 2
-        size, weights = _size_and_weights(problem, squares, problem.known_variance(x))
+        kept = self.weights if self.keeps_weights else None
+        size, weights = _size_and_weights(problem, squares, problem.known_variance(x), kept)
         variance = _variance(problem, x, size) / weights
         return replace(self, x=x, variance=variance, size=size, weights=weights)
 
@@ -97,14 +100,17 @@ class PlainFit:
         return Projection(basis, basis / self.variance, shares[kept])
 
 
-def _size_and_weights(problem: Problem, squares: Floats, known: Floats) -> tuple[float, Floats]:
-    """From the squared residuals, and the variances that the rows state."""
+def _size_and_weights(
+    problem: Problem, squares: Floats, known: Floats, kept: Floats | None
+) -> tuple[float, Floats]:
+    """From the squared residuals, the variances that the rows state, and any weights to be kept."""
     least, measured = problem.noise.least_scatter, slice(problem.measured)
-    weights, by_study = np.ones(problem.size), 1 / problem.study_sizes
+    weights = np.ones(problem.size) if kept is None else kept
+    by_study = 1 / problem.study_sizes
     size = max(float(np.sqrt(by_study @ squares / problem.total_rows)), least)
     for _ in range(_REWEIGHTINGS if known.any() or problem.noise.robust else 0):
         shares = size**2 / (size**2 + known)
-        if problem.noise.robust:
+        if problem.noise.robust and kept is None:
             weights[measured] = student_weights(squares / (size**2 + known))[measured]
         mean = (shares * weights * by_study) @ squares / (shares.mean() * problem.total_rows)
         size = max(float(np.sqrt(mean)), least)

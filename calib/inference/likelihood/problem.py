@@ -45,6 +45,11 @@ class Setup:
         return not (self.is_gls or self.noise.is_ungrouped)
 
     @property
+    def needs_only_least_squares(self) -> bool:
+        """With base rows or robust noise, the coefficients also depend on the errors' scales."""
+        return self.is_least_squares and not (self.noise.base or self.noise.robust)
+
+    @property
     def group_counts(self) -> dict[int, int]:
         """How many groups there are of each level, by its place among the scales."""
         counts = {place_of(level.name, level.count): level.count for level in self.levels}

@@ -154,13 +154,17 @@ def _base_shift(objective: Objective) -> Floats:
     return np.asarray(columns @ (columns.T @ ScalePosterior(objective, plain.x).pull()))
 
 
-def _with_fitted_base(searched: PlainFit) -> PlainFit:
-    """The coefficients and the base fluid in turn. A bound that is met counts as a fixed value."""
+def _with_base_and_weights(searched: PlainFit) -> PlainFit:
+    """The coefficients in turn with what only the shared errors can show: the base fluid, and
+    which rows are far off by themselves. A bound that is met counts as a fixed value."""
     for _ in range(_MOST_ROUNDS):
         plain = plain_coefficients(searched)[0]
-        shift = _base_shift(_restricted(with_pinned(plain, plain.problem.space.on_bound(plain.x))))
-        searched = settled(replace(searched, base_shift=shift).at(searched.x))[0]
-        if np.abs(shift - plain.base_shift).max() < _STEADY_BASE * plain.size:
+        objective = _restricted(with_pinned(plain, plain.problem.space.on_bound(plain.x)))
+        shift, weights = _base_shift(objective), objective.likelihood.weights
+        searched = replace(searched, base_shift=shift, weights=weights, keeps_weights=True)
+        searched = settled(searched.at(searched.x))[0]
+        is_base_steady = np.abs(shift - plain.base_shift).max() < _STEADY_BASE * plain.size
+        if is_base_steady and np.abs(weights - plain.weights).max() < _STEADY_WEIGHTS:
             break
     return searched
 
@@ -178,8 +182,8 @@ def _projection(objective: Objective) -> Projection | None:
 
 
 def _by_plain_least_squares(searched: PlainFit) -> Solution:
-    if searched.problem.noise.base:
-        searched = _with_fitted_base(searched)
+    if not searched.problem.setup.needs_only_least_squares:
+        searched = _with_base_and_weights(searched)
     plain, held, converged = _with_still_parameters(searched)
     objective, x, space = _restricted(plain), plain.x, plain.problem.space
     objective = objective.split_along(_projection(objective))
@@ -211,8 +215,13 @@ def solve_near(problem: Problem, near: Solution) -> tuple[Floats, bool]:
     likelihood = replace(near.likelihood, plain=plain, weights=plain.weights, projection=None)
     objective = Objective(likelihood, near.objective.priors_on)
     if problem.setup.is_least_squares:
-        shift = _base_shift(objective) if problem.noise.base else 0.0
-        optimum = settled(replace(plain, base_shift=shift, priors_on=objective.priors_on))[1]
+        plain = replace(plain, priors_on=objective.priors_on)
+        if not problem.setup.needs_only_least_squares:
+            if problem.noise.robust:
+                objective = _at_peak_of_scales(objective, before.x, _SETTLED)
+            shift, weights = _base_shift(objective), objective.likelihood.weights
+            plain = replace(plain, base_shift=shift, weights=weights, keeps_weights=True)
+        optimum = settled(plain.at(plain.x))[1]
         return optimum.x, optimum.converged
     if problem.noise.is_independent or problem.noise.robust:
         return alternated(objective, near.peak)[1:]

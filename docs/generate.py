@@ -1,6 +1,8 @@
 """Write the pages that come from the declarations: python docs/generate.py"""
 
 import json
+import tomllib
+from importlib import resources
 from pathlib import Path
 
 from calib import units
@@ -103,10 +105,25 @@ def particle_page() -> str:
     return "\n\n".join([GENERATED, "# Particles", opening, table(headers, rows)]) + "\n"
 
 
+def warning_page() -> str:
+    declared = resources.files("calib").joinpath("warning_codes.toml").read_text("utf-8")
+    parts = [
+        GENERATED,
+        "# Warnings",
+        "A warning does not stop the work, but may change what its result means. Its message has "
+        "the details, and [JSON](interface.md#errors-and-warnings) has its code.",
+    ]
+    for topic, codes in tomllib.loads(declared).items():
+        rows = [(f"`{code}`", meaning, remedy) for code, (meaning, remedy) in codes.items()]
+        parts += [f"## {topic}", table(("Code", "Means", "What to do"), rows)]
+    return "\n\n".join(parts) + "\n"
+
+
 def pages() -> dict[str, str]:
     return {
         **{f"catalogue-{k.label.replace(' ', '-')}.md": catalogue_page(k) for k in PROPERTIES},
         "particles.md": particle_page(),
+        "warnings.md": warning_page(),
         "fit.schema.json": json.dumps(json_schema(), indent=2) + "\n",
     }
 

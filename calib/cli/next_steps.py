@@ -25,6 +25,6 @@ _STEPS = {
 
 def next_line(block: NextStep) -> str:
     fit = block.name
-    if block.store and Path(block.store).name != "fits":
+    if block.store and Path(block.store).resolve() != Path("fits").resolve():
         fit += f" --store {quoted(block.store)}"
     return "Next: " + _STEPS[block.step].format(fit=fit, names=block.undetermined)

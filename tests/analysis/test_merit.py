@@ -86,9 +86,21 @@ def test_the_best_concentration_is_where_the_truth_peaks():
     assert "pumping power changes by up to +34 %" in found["verdict"]["laminar"]
 
 
+def test_a_temperature_at_which_every_interval_lies_below_1_is_a_loss():
+    rows = conditions(celsius=(20, 35, 50), sizes=(45,))
+    exact = {"method": "lsq", "noise": "relative"}
+    mu = calib.fit("mu_r = 1 + a*phi_frac", rows.assign(mu_r=1 + 0.1 * rows["phi [%]"]), **exact)
+    gain = 0.004 * rows["phi [%]"] * (rows["T [degC]"] - 20)
+    k = calib.fit("k_r = 1 + a*phi_frac*(T_degC - 20)", rows.assign(k_r=1 + gain), **exact)
+    found = calib.merit(mu, k).to_dict()
+    cold = [row["turbulent"]["high"] for row in found["rows"] if row["inputs"]["T"] < 294]
+    assert max(cold) < 1 and found["verdict"]["turbulent"].startswith("at 20 °C a loss; ")
+
+
 def test_when_nothing_helps_it_says_so():
     found = calib.merit(*made_to_order(lambda phi: 1 + 20 * phi, lambda phi: 1 - phi))
-    assert repr(found) == "Laminar: no concentration helps.\nTurbulent: no concentration helps."
+    loss = "a loss at every concentration."
+    assert repr(found) == f"Laminar: {loss}\nTurbulent: {loss}"
     assert {entry["phi"] for entry in found.to_dict()["best"]["turbulent"]} == {None}
     doubtful = calib.merit(*fits()).to_dict()["verdict"]["turbulent"]
     assert doubtful.startswith("no concentration helps beyond doubt")

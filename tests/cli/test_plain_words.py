@@ -58,9 +58,10 @@ def test_using_a_fit_loads_nothing_that_only_fitting_needs(command, viscosity_fi
 
 
 @pytest.mark.slow
-def test_the_next_step_works_as_it_is_written(viscosity_fit, run):
-    viscosity_fit.save("f", store="my fits")
-    advice = run("show", "f", "--store", "my fits").out.split("`calib ")[1].split("`")[0]
+@pytest.mark.parametrize("store", ["my fits", "other/fits"])
+def test_the_next_step_works_as_it_is_written(store, viscosity_fit, run):
+    viscosity_fit.save("f", store=store)
+    advice = run("show", "f", "--store", store).out.split("`calib ")[1].split("`")[0]
     assert "Wrote" in run(*shlex.split(advice)).out
 
 

@@ -25,6 +25,8 @@ def _without_a_gain(found: Merits, flow: str) -> str:
     figure = found.fine.figures[flow]
     if np.isnan(figure["probability"]).any():
         return "cannot tell, because a fit's band is open."
+    if (figure["high"] < 1).all():
+        return "a loss at every concentration."
     row, place = np.unravel_index(figure["probability"].argmax(), figure["value"].shape)
     if (probability := figure["probability"][row, place]) <= 0.5:
         return "no concentration helps."
@@ -45,7 +47,8 @@ def _judged(found: Merits, flow: str) -> str:
     def at(row: int) -> str:
         where = f"at {units.show('T', grid.T[row])}"
         if row not in helped:
-            return f"{where} no sure gain"
+            is_loss = (grid.figures[flow]["high"][row] < 1).all()
+            return f"{where} a loss" if is_loss else f"{where} no sure gain"
         gain = _gain(values[row, helped[row]])
         own = f"{where} {gain} with {_concentration(found, helped[row])}"
         return f"{gain} {where}" if is_one else own

@@ -157,12 +157,12 @@ def rounded_up(error: float, room: float = 1.1) -> str:
 
 
 def warn_of_misfit(part: Part) -> None:
-    """For a poor fit that is exported as it is."""
+    """For a formula that deviates systematically, and is exported as it is."""
     largest, mean = _Misfit(part).largest()
     part.notices.warn(
         "uncorrected",
-        f"{part.artifact.title} is a poor fit, and this file holds its formula alone. In the "
-        f"file's range that is off from the corrected prediction by {100 * mean:.2g} % on "
-        f"average, and by up to {100 * largest:.2g} %. Export it with the correction.",
+        f"This file holds the formula of {part.artifact.title} alone. In the file's range that "
+        f"differs from the corrected prediction by {100 * mean:.2g} % on average, and by up to "
+        f"{100 * largest:.2g} %. Export it with the correction.",
         remedies=[Remedy("Include what the formula misses", {"corrected": True})],
     )

@@ -79,7 +79,10 @@ class Part:
     def fit_warnings(self) -> list[Notice]:
         """The fit's own warnings that still apply. No option of an export settles them."""
         warnings = [warning.repeated() for warning in self.artifact.notices.warnings]
-        return [w for w in warnings if not (self.is_corrected and w.code == "poor-fit")]
+        if self.is_corrected:
+            return [warning for warning in warnings if warning.code != "poor-fit"]
+        alone = " This file holds the formula alone."
+        return [w.within(after=alone) if w.code == "poor-fit" else w for w in warnings]
 
     @property
     def names(self) -> set[str]:

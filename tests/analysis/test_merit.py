@@ -39,7 +39,7 @@ def test_it_matches_a_separate_calculation(run):
     result = run("merit", "k", "mu", "--json", "--plot", "m.png").json
     assert len(result["rows"]) == 24 and Path("m.png").stat().st_size > 10_000
     assert result["fits"] == {"conductivity": "k@1", "viscosity": "mu@1"}
-    assert "k@1 is a poor fit" in warnings_of(result)["poor-fit"]
+    assert "k@1 deviates systematically" in warnings_of(result)["poor-fit"]
     for row in result["rows"][::5]:
         at = {name: row["inputs"][name] for name in ("T", "phi")}
         best = [fit.predict(**at)["best"][0] for fit in fits()]
@@ -195,7 +195,7 @@ def test_the_verdict_says_when_pumping_power_takes_the_gain_away():
     thick = calib.merit(*made_to_order(lambda phi: 1 + 30 * phi, lambda phi: 1 + phi)).to_dict()
     said = thick["verdict"]["laminar"]
     assert "best at phi = 4 %" in said and "disagree at 25 °C" in said
-    assert "At the same pumping power, no concentration helps." in said
+    assert "At the same pumping power, a loss at every concentration." in said
     assert [entry["phi"] for entry in thick["best_equal_power"]["laminar"]] == [None] * 3
     thin = calib.merit(*made_to_order(lambda phi: 1 + 2.5 * phi, lambda phi: 1 + 8 * phi))
     assert "same pumping power, best at" in repr(thin) and "disagree" not in repr(thin)

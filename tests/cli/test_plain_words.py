@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import shell
+from conftest import CASES, shell
 
 X = np.arange(1.0, 21)
 WOBBLE = 0.1 * np.random.default_rng(0).standard_normal(len(X))
@@ -27,9 +27,22 @@ def test_the_first_lines_judge_the_fit(formula, y, verdict, advice, run):
     lines = run("fit", formula, "rows.csv", "--method", "lsq", "--name", "f").out.splitlines()
     assert lines[1].startswith("The formula is ") and verdict in lines[1]
     if "poor" in verdict:
-        assert lines.pop(2).startswith("poor-fit: The formula does not")
+        assert lines.pop(2).startswith("poor-fit: The formula deviates")
         assert "--discrepancy auto" in lines.pop(2)
     assert lines[2].startswith("Next: ") and advice in lines[2]
+
+
+def test_a_small_systematic_deviation_is_called_a_poor_fit_nowhere(run):
+    """Maxwell's formula misses these conductivities, but by less than the instrument's limit."""
+    both, quick = CASES / "both-properties.csv", ("--method", "lsq")
+    run("fit", "udawattha", both, "--name", "mu", *quick)
+    shown = [run("fit", "maxwell", both, "--name", "k", "--accuracy", "30 %", *quick)]
+    assert "poor-fit: " in shown[0].out
+    shown += [run("merit", "mu", "k"), run("export", "k", "--to", "c", "--solver")]
+    for outcome in shown:
+        assert "poor fit" not in outcome.out + outcome.err
+    plain = " ".join(run("export", "k", "--to", "python").out.replace("#", "").split())
+    assert "This file holds the formula alone." in plain
 
 
 def test_routine_notes_and_sampling_figures_wait_for_verbose(viscosity_fit, viscosity_file, run):

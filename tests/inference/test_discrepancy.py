@@ -88,7 +88,7 @@ def test_without_a_discrepancy_best_is_the_formula(options):
 def test_poor_fit_comes_first_and_says_how_much_and_where(run, poor):
     bent(GRID).to_csv("bent.csv", index=False)
     printed = run("fit", "prasher", "bent.csv", "--method", "lsq").out.splitlines()
-    assert printed[2].startswith("poor-fit: The formula does not follow the data")
+    assert printed[2].startswith("poor-fit: The formula deviates systematically")
     exact = np.log(bent(GRID, sample=0)["k_r"] / poor.predict(GRID)["value"])
     message = warnings_of(poor)["poor-fit"]
     size, place, miss, side = re.search(
@@ -101,7 +101,7 @@ def test_poor_fit_comes_first_and_says_how_much_and_where(run, poor):
     )
     assert f"T = {GRID['T [degC]'][int(place)]} °C" in message
     page = poor.report()
-    assert page.index("does not follow the data") < page.index("The published constants")
+    assert page.index("deviates systematically") < page.index("The published constants")
     assert "poor-fit" in warnings_of(poor.predict(GRID))
     assert "poor-fit" in poor.export("c")
 

@@ -200,7 +200,7 @@ def _pass_on_warnings(coolant: Coolant, predicted: Mapping[str, Predicted]) -> N
         )
         if fit.predictor.kernel:
             advice = "These figures use its corrected prediction, so export it corrected too"
-        notices.warn("poor-fit", f"{fit.title} is a poor fit. {advice}.")
+        notices.warn("poor-fit", f"{fit.title} deviates systematically from its data. {advice}.")
     if by_rule := [kind.label for kind in coolant.unfitted]:
         notices.note(f"The mixing rules give the {listed(by_rule)}, and count as exact.")
 

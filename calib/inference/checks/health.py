@@ -116,8 +116,8 @@ def check_base_fluid(problem: Problem, weights: Floats, notices: Notices) -> Non
     if moved > _DRAGGED and any(warning.code == "poor-fit" for warning in notices.warnings):
         notices.warn(
             "base-fluid-strained",
-            f"The poor fit pulls the base fluid's curve up to {100 * moved:.2g} % away from its "
-            f"own rows, and predictions near phi = 0 with it. Try another formula.",
+            f"The formula's deviation pulls the base fluid's curve up to {100 * moved:.2g} % away "
+            "from its own rows, and predictions near phi = 0 with it. Try another formula.",
             see=["group"] if problem.noise.is_ungrouped else [],
         )
 

@@ -90,7 +90,7 @@ def _consequence(solution: Solution) -> tuple[str, list[Remedy]]:
             allowing
         ]
     whose = " in a study that the fit knows" if terms.OWN in names else ""
-    return f"Corrected predictions and exports allow for this{whose}; the coefficients do not", []
+    return f"The corrected prediction allows for this{whose}; the formula alone does not", []
 
 
 def _outliers(smooth: SmoothFit, notices: Notices) -> dict[str, float]:
@@ -172,7 +172,7 @@ def check_residuals(solution: Solution, data: Dataset, notices: Notices) -> Resi
             amount += f", which is {size / scatter:.2g} times what chance explains"
         notices.warn(
             "poor-fit",
-            f"The formula does not follow the data: it misses them systematically by {amount}. "
+            f"The formula deviates systematically from the data, by {amount}. "
             f"{worst}. {consequence}.",
             place=place,
             remedies=remedies,

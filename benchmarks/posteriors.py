@@ -12,7 +12,7 @@ import pandas as pd
 from synthetic import conditions, measure
 
 import calib
-from calib.inference.likelihood.noise import LEVEL
+from calib.inference.likelihood.noise import STUDY_BIAS
 from calib.properties import fluids
 from calib.properties.particles import PARTICLES
 
@@ -49,7 +49,7 @@ class Case:
         self.bounds += [(-12.0, 3.0)] * len(self.scale_priors)
         if self.group == "study":
             values = fit._artifact.data.values
-            loading = fit._artifact.predictor.loading(values, self.observed)[LEVEL]
+            loading = fit._artifact.predictor.loading(values, self.observed)[STUDY_BIAS]
             self.loadings = self._split(pd.get_dummies(self.data["study"]).to_numpy().T * loading)
             self.leverage = (self.loadings**2).sum(axis=1)
 

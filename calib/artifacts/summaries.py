@@ -9,7 +9,7 @@ from calib.artifacts import schema
 from calib.artifacts.schema import Record
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.discrepancy import Axis, Basis, Kernel, Points
-from calib.inference.likelihood.loading import Loading
+from calib.inference.likelihood.enhancement import EnhancementSize
 from calib.inference.likelihood.summary import COLUMNS, StudySummary, Summary
 from calib.inference.predictor import Fitted, GlsStep
 from calib.measurements.base_fluid.errors import fitted_columns, uncertain_curves
@@ -98,7 +98,7 @@ def summary_of(record: Record, model: Model, studies: list[StudySummary]) -> Sum
     assert stored is not None
     kernel, loading = kernel_of(stored.kernel), None
     if stored.loading:
-        loading = Loading(model.is_ratio, record.noise.log, **stored.loading.model_dump())
+        loading = EnhancementSize(model.is_ratio, record.noise.log, **stored.loading.model_dump())
     curves = uncertain_curves(model, record.properties.curves)
     samples = sum(n for name, n in counts.items() if terms.place_of(name, n) == terms.SAMPLE)
     scales = scales_by_place(record)
@@ -160,7 +160,7 @@ def decode(record: Record, model: Model) -> Fitted:
         response=np.reshape(stored.response, (len(names), stored.common_errors)),
         scales=scales,
         factors=factors,
-        has_levels=terms.LEVEL in scales_by_place(record),
+        has_levels=terms.STUDY_BIAS in scales_by_place(record),
         stated=record.noise.typical_uncertainty or 0.0,
         fitted_base=fitted_base,
         gls_step=_step_of(stored.gls_step),

@@ -6,7 +6,14 @@ import numpy as np
 
 from calib.export.part import Part, unused_name
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
-from calib.inference.likelihood.noise import LEVEL, OFFSET, OWN, SAMPLE, SLOPE, STEEP
+from calib.inference.likelihood.noise import (
+    OFFSET,
+    SAMPLE,
+    SLOPE,
+    STEEP,
+    STUDY_BIAS,
+    STUDY_DISCREPANCY,
+)
 from calib.inference.likelihood.sample_slopes import slope_formula
 
 
@@ -33,7 +40,7 @@ def add_batch(part: Part, supplied: Mapping[str, str]) -> None:
     noise = artifact.record.noise
     ratio = part.result
     sds = artifact.predictor.half_widths / NORMAL_FACTOR
-    scale = float(np.linalg.norm(sds[[SAMPLE, LEVEL, OWN]]))
+    scale = float(np.linalg.norm(sds[[SAMPLE, STUDY_BIAS, STUDY_DISCREPANCY]]))
     enhancement = f"(1 - 1/{ratio})"
     steep = f"2*(sqrt({ratio}) - 1)"
     loading = steep if noise.steep_loading else enhancement

@@ -9,7 +9,7 @@ from calib.advice import Remedy
 from calib.errors import InputError
 from calib.inference.likelihood import parameters
 from calib.inference.likelihood.discrepancy import Axis
-from calib.inference.likelihood.noise import LEVEL, SCATTER, configure_noise, place_of
+from calib.inference.likelihood.noise import SCATTER, STUDY_BIAS, configure_noise, place_of
 from calib.inference.likelihood.problem import Setup
 from calib.inference.likelihood.sample_slopes import slope_axes
 from calib.inference.likelihood.space import Unknown
@@ -93,7 +93,7 @@ def _describe_levels(setup: Setup, notices: Notices) -> None:
 def _describe_weights(setup: Setup, notices: Notices) -> None:
     if not (setup.is_least_squares and setup.unknowns and setup.levels):
         return
-    if setup.levels[0].name == "study" and (count := setup.group_counts[LEVEL]) > 1:
+    if setup.levels[0].name == "study" and (count := setup.group_counts[STUDY_BIAS]) > 1:
         notices.note(f"Each of the {count} studies counts equally, however many rows it has.")
         if count >= FEW_GROUPS:
             notices.note(

@@ -32,7 +32,7 @@ def _with_fitted_base_fluid(estimate: Estimate) -> Floats:
 def _check(result: Estimate, notices: Notices) -> None:
     solution = result.solution
     base_weights = _with_fitted_base_fluid(result)
-    result.diagnostics.converged &= health.check_optimum(solution, result.rivals, notices)
+    result.diagnostics.converged &= health.check_optimum(solution, result.other_optima, notices)
     if result.limits is None:
         return
     result.residuals = check_residuals(solution, result.data, notices)

@@ -14,7 +14,7 @@ import numpy as np
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.discrepancy import Axis, Basis, Kernel
-from calib.inference.likelihood.loading import Loading
+from calib.inference.likelihood.enhancement import EnhancementSize
 from calib.inference.likelihood.summary import StudySummary, Summary
 from calib.models.curve import Curve
 from calib.models.declaration import Model
@@ -158,7 +158,7 @@ class Predictor:
     @property
     def reading_half_width(self) -> float:
         """Of one reading at a new setting."""
-        return float(np.hypot(*self.half_widths[[terms.SCATTER, terms.SETTING]]))
+        return float(np.hypot(*self.half_widths[[terms.SCATTER, terms.REPLICATES]]))
 
     @property
     def base_count(self) -> int:
@@ -275,12 +275,12 @@ def predictor_of(model: Model, values: Mapping[str, float], log: bool, fitted: F
     of_studies, total = [], np.zeros(1)
     for number, part in enumerate(summary.studies):
         counts = [1, part.own.shape[1], len(places[number])]
-        sds = np.repeat(scales[[terms.LEVEL, terms.OWN, terms.ONE]], counts)
+        sds = np.repeat(scales[[terms.STUDY_BIAS, terms.STUDY_DISCREPANCY, terms.ONE]], counts)
         means, root, rest = _conditioned(_gram(fitted, number, is_own), sds)
         of_studies.append((means, root))
         total = total + rest
     counts = [len(summary.basis or ()), int((fitted.fitted_base & ~is_own).sum())]
-    means, root, _ = _conditioned(total, np.repeat(scales[[terms.SHARED, terms.ONE]], counts))
+    means, root, _ = _conditioned(total, np.repeat(scales[[terms.DISCREPANCY, terms.ONE]], counts))
     common = Weights(means[:, -1], -means[:, :-1], factor * root, root[:, :0])
 
     studies = []
@@ -304,7 +304,7 @@ def predictor_of(model: Model, values: Mapping[str, float], log: bool, fitted: F
         shared=_about_reported(_shared(fitted, common, is_own), fitted),
         studies=studies,
         labels=[part.label for part in summary.studies] if fitted.has_levels else [],
-        loading=summary.loading or Loading(False, log, 0.0, {}, {}),
+        loading=summary.loading or EnhancementSize(False, log, 0.0, {}, {}),
         half_widths=half_widths,
         kernel=summary.kernel,
         basis=summary.basis,

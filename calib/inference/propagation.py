@@ -14,7 +14,14 @@ import numpy as np
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL
 from calib.inference.likelihood.discrepancy import Points, left_out
-from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE, SAMPLE_TERMS, SHARED, SLOPE
+from calib.inference.likelihood.noise import (
+    DISCREPANCY,
+    SAMPLE,
+    SAMPLE_TERMS,
+    SLOPE,
+    STUDY_BIAS,
+    STUDY_DISCREPANCY,
+)
 from calib.inference.likelihood.sample_slopes import slope_columns
 from calib.inference.predictor import Predictor, Weights
 from calib.progress import pulse
@@ -144,22 +151,28 @@ class Propagation:
     def _features(self) -> tuple[Floats, dict[int, Floats], dict[int, Floats]]:
         """The shared columns, and the known studies'; and for each discrepancy, the half-width of
         the part that its knots leave out."""
-        predictor, size, widths = self.predictor, self.loadings[SHARED], self.predictor.half_widths
+        predictor, size, widths = (
+            self.predictor,
+            self.loadings[DISCREPANCY],
+            self.predictor.half_widths,
+        )
         shared, own = np.zeros((self.rows, len(predictor.free))), {}
-        beyond = {place: np.zeros(self.rows) for place in (SHARED, OWN)}
+        beyond = {place: np.zeros(self.rows) for place in (DISCREPANCY, STUDY_DISCREPANCY)}
         if predictor.basis is not None:
             features = predictor.basis(self.points)
             plain_jacobian = predictor.linearised(self.curve, predictor.plain)[1]
             shared = np.hstack([plain_jacobian, features * size[:, None]])
-            beyond[SHARED] = widths[SHARED] * size * left_out(features) ** 0.5
+            beyond[DISCREPANCY] = widths[DISCREPANCY] * size * left_out(features) ** 0.5
         for number in np.unique(self.studies[self.studies >= 0]).tolist():
             basis, rows = predictor.studies[number].basis, self.studies == number
             own[number] = np.zeros((self.rows, 1 + len(basis or ())))
-            own[number][rows, 0] = self.loadings[LEVEL][rows]
+            own[number][rows, 0] = self.loadings[STUDY_BIAS][rows]
             if basis is not None:
                 features = basis(self.points.take(rows))
                 own[number][rows, 1:] = features * size[rows, None]
-                beyond[OWN][rows] = widths[OWN] * size[rows] * left_out(features) ** 0.5
+                beyond[STUDY_DISCREPANCY][rows] = (
+                    widths[STUDY_DISCREPANCY] * size[rows] * left_out(features) ** 0.5
+                )
         return shared, own, beyond
 
     @property
@@ -184,7 +197,7 @@ class Propagation:
         further = [np.zeros(self.rows)]
         if predictor.model.is_ratio:
             crowding = kernel.crowding(self.values, self.rows)
-            further[0] = NORMAL_FACTOR * self.loadings[SHARED] * crowding
+            further[0] = NORMAL_FACTOR * self.loadings[DISCREPANCY] * crowding
         if kernel.lacking(self.values, self.rows):
             # A condition that is not given may lie anywhere in its fitted range.
             filled = (kernel.filled(self.values, self.rows, place) for place in range(3))
@@ -247,8 +260,8 @@ class Propagation:
         """The half-widths of a new study's errors, on the rows that name none."""
         widths, is_new = self.predictor.half_widths, self.studies < 0
         return {
-            LEVEL: widths[LEVEL] * self.loadings[LEVEL] * is_new,
-            OWN: widths[OWN] * self.loadings[SHARED] * is_new,
+            STUDY_BIAS: widths[STUDY_BIAS] * self.loadings[STUDY_BIAS] * is_new,
+            STUDY_DISCREPANCY: widths[STUDY_DISCREPANCY] * self.loadings[DISCREPANCY] * is_new,
         }
 
     def band(self) -> Band:

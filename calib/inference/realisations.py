@@ -5,12 +5,12 @@ import numpy as np
 from calib.inference.likelihood.confidence import NORMAL_FACTOR, student_factor
 from calib.inference.likelihood.discrepancy import basis_for, left_out
 from calib.inference.likelihood.noise import (
-    LEVEL,
-    OWN,
+    DISCREPANCY,
+    REPLICATES,
     ROBUST_DEGREES_OF_FREEDOM,
     SCATTER,
-    SETTING,
-    SHARED,
+    STUDY_BIAS,
+    STUDY_DISCREPANCY,
 )
 from calib.inference.propagation import Propagation
 from calib.quantities import Floats, Ints
@@ -58,9 +58,9 @@ class Realisations:
         """What each sample truly has. The `laboratories` number every study, known or new, and
         `shortfall` is the band's."""
         beyond, new = self.at.beyond_knots, self.at.new_study()
-        errors = np.hypot(beyond[SHARED], shortfall) * self._smooth(0 * laboratories)
-        errors += (beyond[OWN] + new[OWN]) * self._smooth(laboratories)
-        errors += new[LEVEL] * self._by_group(laboratories)
+        errors = np.hypot(beyond[DISCREPANCY], shortfall) * self._smooth(0 * laboratories)
+        errors += (beyond[STUDY_DISCREPANCY] + new[STUDY_DISCREPANCY]) * self._smooth(laboratories)
+        errors += new[STUDY_BIAS] * self._by_group(laboratories)
         for half_width in self.at.new_sample().T:
             errors += half_width * self._by_group(samples)
         return self._best() + errors / NORMAL_FACTOR
@@ -73,5 +73,5 @@ class Realisations:
             scores = self.rng.standard_t(freedom, shape) / student_factor(freedom)
         else:
             scores = self.rng.standard_normal(shape) / NORMAL_FACTOR
-        shared = widths[SETTING] * self._by_group(settings) / NORMAL_FACTOR
+        shared = widths[REPLICATES] * self._by_group(settings) / NORMAL_FACTOR
         return np.asarray(widths[SCATTER] * scores + shared)

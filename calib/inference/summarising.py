@@ -38,7 +38,7 @@ def _every_row(solution: Solution) -> list[StudySummary]:
     bases: list[Basis | None] = [None] * len(grouping.labels)
     if not noise.is_ungrouped:
         effects, bases = problem.effects, problem.effects.bases
-        level, own, shared = effects.loadings[terms.LEVEL][:, 0], effects.own, effects.shared
+        level, own, shared = effects.loadings[terms.STUDY_BIAS][:, 0], effects.own, effects.shared
     residual, jacobian = -likelihood.residuals(x), likelihood.jacobian(x).T / scale
     plain_jacobian = likelihood.plain.jacobian / scale
     if not noise.has_discrepancy:
@@ -174,16 +174,19 @@ def _summary(solution: Solution, to_keep: bool) -> Summary:
     )
 
 
-def _realised(solution: Solution) -> float:
+def _realised_study_spread(solution: Solution) -> float:
     """How far the studies lie from the formula, as a share of what their scales would have it.
 
     The scale of a smooth process is learnt mostly from its wiggles, and can misjudge its overall
     size. So further studies are expected to lie as far off as the fitted ones do.
     """
     levels, scales = solution.likelihood.levels, solution.likelihood.scales
-    parts = levels.study.part((terms.LEVEL, terms.OWN)), levels.shared.part((terms.SHARED,))
-    pull, codes = solution.unsplit.posterior.pull(), levels.study.codes
-    found = np.bincount(codes, sum(part.times(pull, scales) for part in parts) ** 2)
+    parts = (
+        levels.study.part((terms.STUDY_BIAS, terms.STUDY_DISCREPANCY)),
+        levels.shared.part((terms.DISCREPANCY,)),
+    )
+    weighted_residuals, codes = solution.unsplit.posterior.weighted_residuals(), levels.study.codes
+    found = np.bincount(codes, sum(part.times(weighted_residuals, scales) for part in parts) ** 2)
     expected = np.bincount(codes, sum(part.columns**2 @ scales[part.scales] ** 2 for part in parts))
     shares = found[expected > 0] / expected[expected > 0]
     count = max(len(shares), 1) - 1 + _PRIOR_STUDIES
@@ -196,16 +199,18 @@ def coverage_factors(solution: Solution) -> Floats:
     counts = solution.problem.setup.group_counts
     groups = counts.get(terms.SAMPLE, freedom)
     freedoms = np.full(terms.ONE + 1, max(groups, _LEAST_FREEDOM), dtype=float)
-    freedoms[[terms.LEVEL, terms.OWN]] = max(counts.get(terms.LEVEL, 0), _LEAST_FREEDOM)
+    freedoms[[terms.STUDY_BIAS, terms.STUDY_DISCREPANCY]] = max(
+        counts.get(terms.STUDY_BIAS, 0), _LEAST_FREEDOM
+    )
     freedoms[terms.SCATTER] = freedom if noise.is_ungrouped else max(freedom, _LEAST_FREEDOM)
     of_settings = freedom / solution.problem.grouping.replicates.mean()
-    freedoms[terms.SETTING] = max(of_settings, _LEAST_FREEDOM)
+    freedoms[terms.REPLICATES] = max(of_settings, _LEAST_FREEDOM)
     factors = np.full(len(freedoms), NORMAL_FACTOR)
     factors[noise.fitted] = [student_factor(freedoms[place]) for place in noise.fitted]
     if noise.robust:
         factors[terms.SCATTER] *= student_factor(ROBUST_DEGREES_OF_FREEDOM) / NORMAL_FACTOR
-    if terms.OWN in noise.names:
-        factors[[terms.LEVEL, terms.OWN]] *= _realised(solution)
+    if terms.STUDY_DISCREPANCY in noise.names:
+        factors[[terms.STUDY_BIAS, terms.STUDY_DISCREPANCY]] *= _realised_study_spread(solution)
     if noise.unknowns:
         factors[terms.ONE] = student_factor(freedoms[terms.ONE])
     return factors
@@ -277,7 +282,7 @@ def fitted_of(solution: Solution, to_keep: bool = True) -> Fitted:
         response=response * scale,
         scales=solution.likelihood.scales,
         factors=factors,
-        has_levels=terms.LEVEL in problem.noise.names,
+        has_levels=terms.STUDY_BIAS in problem.noise.names,
         stated=0.0 if stated is None else float(np.sqrt(stated.mean())),
         fitted_base=problem.base.fitted,
         gls_step=_generalised_step(solution, to_peak, response),

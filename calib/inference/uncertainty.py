@@ -11,7 +11,7 @@ from calib import progress
 from calib.advice import Remedy
 from calib.inference import common_errors
 from calib.inference.checks.limits import Limits, decided_by_prior, limits_of
-from calib.inference.checks.rivals import Rival, rivals_of
+from calib.inference.checks.other_optima import OtherOptimum, find_other_optima
 from calib.inference.likelihood.confidence import TAIL
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.noise import SCATTER
@@ -61,7 +61,7 @@ class Estimate:
     draws: dict[str, Floats] | None = None
     steps: Floats | None = None
     limits: Limits | None = None
-    rivals: list[Rival] = field(default_factory=list)
+    other_optima: list[OtherOptimum] = field(default_factory=list)
     given_held: dict[str, ConditionalInterval] = field(default_factory=dict)
     residuals: Residuals = field(default_factory=Residuals)
     metrics: Metrics = field(default_factory=Metrics)
@@ -124,14 +124,14 @@ def _take_moments(estimate: Estimate, draws: Floats) -> None:
 
 def _sample(
     estimate: Estimate,
-    rivals: list[Rival],
+    other_optima: list[OtherOptimum],
     options: FitOptions,
     notices: Notices,
 ) -> None:
     from calib.inference.sampling import linearised, mcmc
 
     solution, space, noise = estimate.solution, estimate.problem.space, estimate.problem.noise
-    others = [rival.x for rival in rivals if not rival.mirror]
+    others = [other.x for other in other_optima if not other.mirror]
     try:
         chains = mcmc.sample(
             solution,
@@ -255,9 +255,9 @@ def with_intervals(
         _warn_of_no_intervals(notices)
         return result
     with progress.stage("Intervals", 0.0, 0.15):
-        limits, rivals = limits_of(solution), rivals_of(solution)
+        limits, other_optima = limits_of(solution), find_other_optima(solution)
         result = _from_least_squares(solution, limits.identified, published)
-        result.limits, result.rivals = limits, rivals
+        result.limits, result.other_optima = limits, other_optima
         if options.intervals == "profile":
             result.low, result.high = map(space.natural, intervals.profile(solution, notices))
     if options.intervals == "bootstrap" and len(space):
@@ -268,7 +268,7 @@ def with_intervals(
         )
     if options.method == "mcmc" and (setup.unknowns or setup.noise.unknowns):
         with progress.stage("Sampling", 0.15, 1.0):
-            _sample(result, rivals, options, notices)
+            _sample(result, other_optima, options, notices)
     if result.draws and len(space):
         _weigh_priors(result, limits, notices)
     _count_common_errors(result, options.seed)

@@ -76,10 +76,13 @@ def random_covariance(stated):
         rng.uniform(1, 3, rows) if stated != "even" else np.ones(rows),
         rng.choice([0.2, np.inf], rows) if stated != "even" else np.full(rows, np.inf),
         Levels(
-            level([terms.SETTING], np.arange(16)),
+            level([terms.REPLICATES], np.arange(16)),
             level([terms.SAMPLE, terms.OFFSET, terms.ONE], sample),
-            level([terms.LEVEL, terms.OWN, terms.OWN, terms.ONE], study),
-            level([terms.SHARED, terms.SHARED, terms.ONE], 0 * study),
+            level(
+                [terms.STUDY_BIAS, terms.STUDY_DISCREPANCY, terms.STUDY_DISCREPANCY, terms.ONE],
+                study,
+            ),
+            level([terms.DISCREPANCY, terms.DISCREPANCY, terms.ONE], 0 * study),
         ),
     )
 
@@ -114,7 +117,7 @@ def test_one_set_that_cannot_be_factorised_spoils_no_other(monkeypatch):
         return factor(matrix, size)
 
     monkeypatch.setattr(levels, "_leading_factor", fragile)
-    absurd = np.where(np.arange(10) == terms.SHARED, 1e15, SCALES[0])
+    absurd = np.where(np.arange(10) == terms.DISCREPANCY, 1e15, SCALES[0])
     found = covariance.gram(np.array([SCALES[0], absurd, SCALES[0]]), vectors)[1]
     np.testing.assert_allclose(found, [expected, np.nan, expected])
 
@@ -409,7 +412,7 @@ def test_further_studies_are_expected_to_lie_as_far_off_as_the_fitted_ones():
     rows = measure("prasher", grid, scatter=1e-4)
     rows["k_r"] = 1 + (rows["k_r"] - 1) * (1 + levels[rows["study"].str[-1].astype(int)])
     solution = solution_of("prasher", rows, fix={"sd_study": 0.9, "sd_study_discrepancy": 1e-4})
-    realised = fitted_of(solution).factors[terms.LEVEL] / 1.96
+    realised = fitted_of(solution).factors[terms.STUDY_BIAS] / 1.96
     assert realised**2 == pytest.approx((np.sum((levels / 0.9) ** 2) + 2) / (7 + 2), rel=0.03)
 
 

@@ -39,9 +39,9 @@ class _Sizes:
         scales, total = scales_by_place(self._artifact.record), 0.0
         for place in (place for place in places if place in scales):
             if (
-                place == terms.OWN
+                place == terms.STUDY_DISCREPANCY
             ):  # The band of a new study has this scale as the studies bore out.
-                sd, loading = scales[place].reach / NORMAL_FACTOR, self._loadings[terms.SHARED]
+                sd, loading = scales[place].reach / NORMAL_FACTOR, self._loadings[terms.DISCREPANCY]
             else:
                 sd, loading = scales[place].value, self._loadings.get(place, np.ones(1))
             total += sd**2 * float(np.nanmean(loading**2))
@@ -70,7 +70,11 @@ def _parts(artifact: Artifact) -> list[str]:
         parts.append(f"replicates share an error of {sizes.said(setting.value)}")
     for name, count in reversed(noise.group_counts.items()):
         is_sample = terms.place_of(name, count) == terms.SAMPLE
-        size = sizes.of(*terms.SAMPLE_TERMS) if is_sample else sizes.of(terms.LEVEL, terms.OWN)
+        size = (
+            sizes.of(*terms.SAMPLE_TERMS)
+            if is_sample
+            else sizes.of(terms.STUDY_BIAS, terms.STUDY_DISCREPANCY)
+        )
         groups = {"sample": counted(count, "sample"), "study": counted(count, "study", "studies")}
         each = groups.get(name, f"{counted(count, 'group')} by {name}")
         parts.append(f"{each} {'is' if count == 1 else 'are each'} off by about {sizes.said(size)}")

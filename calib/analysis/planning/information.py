@@ -12,7 +12,7 @@ import numpy as np
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.discrepancy import Basis, basis_for
-from calib.inference.likelihood.noise import LEVEL, OWN, SHARED
+from calib.inference.likelihood.noise import DISCREPANCY, STUDY_BIAS, STUDY_DISCREPANCY
 from calib.inference.predictor import Predictor
 from calib.inference.propagation import Propagation
 from calib.quantities import Floats, Ints, Mask, Values
@@ -36,7 +36,7 @@ class Readings:
 
 def _beyond(at: Propagation, basis: Basis | None, place: int) -> Floats:
     """Columns, in half-widths, for what a discrepancy's `basis` leaves out at these points."""
-    sizes, half_width = at.loadings[SHARED], at.predictor.half_widths[place]
+    sizes, half_width = at.loadings[DISCREPANCY], at.predictor.half_widths[place]
     if at.predictor.kernel is None or not half_width:
         return np.zeros((at.rows, 0))
     features = basis_for(at.points, sizes, _FURTHER_KNOTS, basis)(at.points)
@@ -54,7 +54,7 @@ def readings_at(
     # No further reading shrinks an error that all of them have in common.
     learnable = slice(predictor.root.shape[1] - (len(predictor.root) - free))
     null = _UNBOUNDED * NORMAL_FACTOR * predictor.null
-    beyond = _beyond(anywhere, predictor.basis, SHARED)
+    beyond = _beyond(anywhere, predictor.basis, DISCREPANCY)
 
     def shared(at: Propagation) -> Floats:
         slopes = at.jacobian + at.learnt.gradient[:, :free]
@@ -62,9 +62,9 @@ def readings_at(
         return np.hstack([leading, slopes @ null, at.learnt.common, beyond])
 
     if study >= 0:
-        own = [there.learnt.own, _beyond(there, predictor.studies[study].basis, OWN)]
+        own = [there.learnt.own, _beyond(there, predictor.studies[study].basis, STUDY_DISCREPANCY)]
     else:
-        own = [there.new_study()[LEVEL][:, None], _beyond(there, None, OWN)]
+        own = [there.new_study()[STUDY_BIAS][:, None], _beyond(there, None, STUDY_DISCREPANCY)]
     laboratory = np.hstack([shared(there), *own])
     curve = np.hstack([shared(anywhere), *(0 * part for part in own)])
     sample = there.new_sample()

@@ -11,7 +11,7 @@ from calib.artifacts.legacy import schema_1
 from calib.artifacts.summaries import scales_by_place
 from calib.errors import InputError
 from calib.inference.configuration import configure
-from calib.inference.likelihood.noise import LEVEL, SAMPLE, SAMPLE_TERMS, SCATTER
+from calib.inference.likelihood.noise import SAMPLE, SAMPLE_TERMS, SCATTER, STUDY_BIAS
 from calib.inference.likelihood.priors import Prior
 from calib.inference.likelihood.problem import Setup
 from calib.inference.likelihood.summary import Summary
@@ -38,7 +38,7 @@ def _summary(parent: Artifact, new: Dataset) -> Summary:
         curve, jacobian = predictor.linearised(
             predictor.curve(new.values, len(new)), predictor.reported
         )
-        level = np.nan_to_num(predictor.loading(new.values, curve)[LEVEL])
+        level = np.nan_to_num(predictor.loading(new.values, curve)[STUDY_BIAS])
         root = predictor.coefficient_root
         scaling = root @ np.linalg.lstsq(jacobian @ root, level, 1e-2)[0]
         summary = schema_1.summary(parent.record, scaling)
@@ -123,7 +123,7 @@ def _with_carried_scales(parent: Artifact, summary: Summary, setup: Setup) -> Se
     if not summary.scatter:
         carried.add(SCATTER)
     if parent.summary is None:
-        carried.add(LEVEL)
+        carried.add(STUDY_BIAS)
     before, unknowns = scales_by_place(parent.record), []
     for place, unknown in zip(setup.noise.fitted, setup.noise.unknowns, strict=True):
         if (scale := before.get(place)) and scale.log_sd:

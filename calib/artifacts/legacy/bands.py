@@ -7,7 +7,13 @@ import numpy as np
 
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.discrepancy import Basis, Kernel, left_out
-from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE_TERMS, SCATTER, SHARED
+from calib.inference.likelihood.noise import (
+    DISCREPANCY,
+    SAMPLE_TERMS,
+    SCATTER,
+    STUDY_BIAS,
+    STUDY_DISCREPANCY,
+)
 from calib.inference.propagation import Band, Line, spread_of_draws
 from calib.models.curve import Curve
 from calib.models.declaration import Model
@@ -102,7 +108,8 @@ def _unbounded(predictor: Released, jacobian: Floats) -> Floats:
 def _of_new_study(predictor: Released, loadings: dict[int, Floats]) -> Floats:
     widths = predictor.half_widths
     return np.asarray(
-        (widths[LEVEL] * loadings[LEVEL]) ** 2 + (widths[OWN] * loadings[SHARED]) ** 2
+        (widths[STUDY_BIAS] * loadings[STUDY_BIAS]) ** 2
+        + (widths[STUDY_DISCREPANCY] * loadings[DISCREPANCY]) ** 2
     )
 
 
@@ -123,13 +130,13 @@ def _corrected(
     design, added, squares = jacobian.copy(), np.zeros(len(studies)), np.zeros(len(studies))
     if learnt and points is not None:
         size, features, mean, root = (
-            loadings[SHARED],
+            loadings[DISCREPANCY],
             learnt.basis(points),
             learnt.mean,
             learnt.root,
         )
         design = np.hstack([jacobian, features * size[:, None]])
-        squares += (widths[SHARED] * size) ** 2 * left_out(features)
+        squares += (widths[DISCREPANCY] * size) ** 2 * left_out(features)
         if predictor.model.is_ratio:
             squares += (NORMAL_FACTOR * size * learnt.kernel.crowding(values, len(size))) ** 2
         added += (studies < 0) * (jacobian @ learnt.shift)
@@ -138,11 +145,11 @@ def _corrected(
         design = np.hstack([design, 0 * base])
     for number in np.unique(studies[studies >= 0]).tolist():
         study, rows = predictor.studies[number], studies == number
-        own, left = loadings[LEVEL][rows, None], np.zeros(rows.sum())
+        own, left = loadings[STUDY_BIAS][rows, None], np.zeros(rows.sum())
         if study.basis and points is not None:
-            size, features = loadings[SHARED][rows], study.basis(points.take(rows))
+            size, features = loadings[DISCREPANCY][rows], study.basis(points.take(rows))
             own = np.hstack([own, features * size[:, None]])
-            left = (widths[OWN] * size) ** 2 * left_out(features)
+            left = (widths[STUDY_DISCREPANCY] * size) ** 2 * left_out(features)
         added[rows] += own @ study.mean
         left += ((own @ study.root) ** 2).sum(axis=1)
         if learnt:  # Far from its rows, a known study is as uncertain as a new one.

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from calib.artifacts.legacy.bands import KnownStudy, Released, band
-from calib.inference.likelihood.noise import LEVEL, OWN
+from calib.inference.likelihood.noise import STUDY_BIAS, STUDY_DISCREPANCY
 from calib.inference.predictor import AsReleased, Predictor, Study, Weights
 from calib.quantities import Floats
 
@@ -41,7 +41,7 @@ def converted(released: Released) -> Predictor:
     shift = learnt.shift if learnt else np.zeros(free)
     shared = Weights(mean + np.pad(shift, (0, len(mean) - free)), gradient, common, root[:, :0])
     half_widths = released.half_widths.copy()
-    half_widths[[LEVEL, OWN]] *= released.realised
+    half_widths[[STUDY_BIAS, STUDY_DISCREPANCY]] *= released.realised
     values = np.array([released.values[name] for name in released.free])
     coefficients = released.coverage_factor * released.root
     if released.base:

@@ -10,7 +10,7 @@ from calib.artifacts.legacy.bands import BaseTerms, Discrepancy, KnownStudy, Rel
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
 from calib.inference.likelihood.curvature import square_root
-from calib.inference.likelihood.loading import Loading
+from calib.inference.likelihood.enhancement import EnhancementSize
 from calib.inference.likelihood.summary import StudySummary, Summary
 from calib.models.declaration import Model
 from calib.quantities import Floats, Mask
@@ -57,7 +57,9 @@ def _study(fitted: Fitted, part: StudySummary, basis: Floats) -> tuple[KnownStud
     """A study's terms given the common unknowns, and what its rows then say about those."""
     scales, has_level = fitted.scales, fitted.has_levels
     own = np.column_stack([part.level, part.own])[:, : None if has_level else 0]
-    sds = np.r_[scales[terms.LEVEL], np.full(part.own.shape[1], scales[terms.OWN])][: own.shape[1]]
+    sds = np.r_[
+        scales[terms.STUDY_BIAS], np.full(part.own.shape[1], scales[terms.STUDY_DISCREPANCY])
+    ][: own.shape[1]]
     weight = 1 / np.sqrt(part.variance)[:, None]
     fitted_base, assumed = (
         part.base[:, kind] for kind in (fitted.fitted_base, ~fitted.fitted_base)
@@ -83,7 +85,7 @@ class _Common:
     def __init__(self, fitted: Fitted, gram: Floats) -> None:
         self.fitted, basis, own = fitted, fitted.root, int(fitted.fitted_base.sum())
         self.knots, self.factor = len(fitted.summary.basis or ()), fitted.factors[terms.ONE]
-        self.size, shared = self.knots + basis.shape[1], fitted.scales[terms.SHARED]
+        self.size, shared = self.knots + basis.shape[1], fitted.scales[terms.DISCREPANCY]
         units = np.ones(len(gram))
         units[own : own + self.knots] = shared
         gram = gram * np.outer(units, units)
@@ -115,7 +117,7 @@ class _Common:
         """From these unknowns to the coefficients, which take up what they can of the rest."""
         fitted, studies = self.fitted, self.fitted.summary.studies
         along = np.vstack([study.jacobian for study in studies]) @ fitted.root
-        shared = np.vstack([study.shared for study in studies]) * fitted.scales[terms.SHARED]
+        shared = np.vstack([study.shared for study in studies]) * fitted.scales[terms.DISCREPANCY]
         prior = fitted.root / fitted.prior_sd[:, None] * np.sqrt(fitted.plain_variance)
         taken = _inverse(along.T @ along + prior.T @ prior) @ along.T @ shared
         return np.asarray(fitted.root @ np.hstack([taken, np.eye(len(taken))]))
@@ -172,7 +174,7 @@ def released_of(model: Model, fixed: Mapping[str, float], log: bool, fitted: Fit
         root=fitted.root,
         null=fitted.null,
         coverage_factor=fitted.coverage_factor,
-        loading=summary.loading or Loading(False, log, 0.0, {}, {}),
+        loading=summary.loading or EnhancementSize(False, log, 0.0, {}, {}),
         half_widths=half_widths,
         labels=[summary.studies[number].label for number in known],
         studies=[studies[number] for number in known],

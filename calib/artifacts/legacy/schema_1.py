@@ -40,7 +40,7 @@ class _Loading:
             moved = -np.expm1(-curve) if self.log else curve - 1
         if self.is_ratio and self.least:
             moved = np.maximum(moved, self.least)
-        return dict.fromkeys((terms.LEVEL, terms.SAMPLE, terms.SHARED), moved)
+        return dict.fromkeys((terms.STUDY_BIAS, terms.SAMPLE, terms.DISCREPANCY), moved)
 
 
 def predictor(record: Record, model: Model, draws: Floats | None) -> Predictor:
@@ -82,7 +82,7 @@ def summary(record: Record, scaling: Floats) -> Summary:
     information, empty = matrix(record, "information"), np.zeros((len(free), 0))
     # The heavy tails of its intervals cannot be carried over, so the variance grows to match them.
     variance = (linear.coverage_factor / NORMAL_FACTOR) ** 2
-    level = information @ scaling * (terms.LEVEL not in scales_by_place(record))
+    level = information @ scaling * (terms.STUDY_BIAS not in scales_by_place(record))
     rows = StudySummary(
         label="",
         basis=None,

@@ -12,7 +12,7 @@ from calib.artifacts import summaries
 from calib.artifacts.legacy import kriging
 from calib.artifacts.legacy.conversion import converted
 from calib.artifacts.schema import Record, Schema2Summary
-from calib.inference.likelihood.noise import LEVEL
+from calib.inference.likelihood.noise import STUDY_BIAS
 from calib.inference.likelihood.summary import StudySummary, Summary
 from calib.inference.predictor import Predictor
 from calib.measurements.base_fluid.errors import fitted_columns, uncertain_curves
@@ -59,7 +59,7 @@ def predictor(record: Record, model: Model, draws: Floats | None) -> Predictor:
         coverage_factor=record.linearisation.coverage_factor,
         scales=scales,
         factors=factors,
-        has_levels=LEVEL in summaries.scales_by_place(record),
+        has_levels=STUDY_BIAS in summaries.scales_by_place(record),
         stated=record.noise.typical_uncertainty or 0.0,
         prior_sd=np.array([np.inf if sd is None else sd for sd in stored.prior_sd]),
         held=np.array(held, dtype=bool),

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from calib.advice import Remedy
-from calib.inference.checks.rivals import Rival
+from calib.inference.checks.other_optima import OtherOptimum
 from calib.inference.likelihood.noise import FITTED_SCATTER
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.solution import Solution
@@ -36,7 +36,7 @@ def _never_moved(solution: Solution) -> bool:
     return bool(not jacobian[guessed].any() and np.ptp(residuals) > 0)
 
 
-def check_optimum(solution: Solution, rivals: list[Rival], notices: Notices) -> bool:
+def check_optimum(solution: Solution, other_optima: list[OtherOptimum], notices: Notices) -> bool:
     """True if least squares has converged."""
     problem, x = solution.problem, solution.x
     space, stuck = problem.space, _never_moved(solution)
@@ -58,13 +58,13 @@ def check_optimum(solution: Solution, rivals: list[Rival], notices: Notices) -> 
             f"{outcome}. If values beyond are possible, widen its bounds.",
             see=["bounds"],
         )
-    for rival in rivals[:3]:
+    for other in other_optima[:3]:
         quality = (
             "draws the same curve; intervals describe the reported one only"
-            if rival.mirror
-            else f"fits about as well (chi-squared {rival.excess:+.2g}) and cannot be ruled out"
+            if other.mirror
+            else f"fits about as well (chi-squared {other.excess:+.2g}) and cannot be ruled out"
         )
-        notices.warn("second-optimum", f"A second optimum, {_values(problem, rival.x)}, {quality}.")
+        notices.warn("second-optimum", f"A second optimum, {_values(problem, other.x)}, {quality}.")
     for index in np.flatnonzero(space.far_from_prior(x)):
         outcome = "Check the data's units, or give a wider prior"
         if not solution.objective.priors_on[index]:

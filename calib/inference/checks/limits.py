@@ -7,7 +7,7 @@ import numpy as np
 from calib.inference.likelihood.coordinates import Coordinates
 from calib.inference.likelihood.curvature import determined_below
 from calib.inference.optimize.descent import descend
-from calib.inference.optimize.holding import slid_to_published
+from calib.inference.optimize.holding import profile_start
 from calib.inference.optimize.ridges import ridges
 from calib.inference.optimize.solution import Solution
 from calib.quantities import Floats, Mask
@@ -38,7 +38,7 @@ def _seems_determined_by_chance(solution: Solution, index: int) -> bool:
     if np.isnan(space.published[index]) or space.stated[index]:
         return False
     is_own = np.arange(len(x)) == index
-    start = slid_to_published(objective, x, index, is_own)
+    start = profile_start(objective, x, index, is_own)
     if objective.chi_squared(start) == np.inf or solution.identified_at(start)[index]:
         return False
     rise = descend(objective, start, ~is_own).chi_squared - objective.chi_squared(x)

@@ -15,7 +15,7 @@ from calib.inference.checks.statistics import deviations
 from calib.inference.likelihood import noise as terms
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.least_squares import first_likelihood
-from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.reml import RestrictedPosterior
 from calib.inference.optimize.solution import Solution
 from calib.inference.outcomes import Residuals
 from calib.measurements.dataset.rows import Dataset
@@ -31,7 +31,7 @@ _ROUNDING = 1e-7
 _LIKE_SCATTER = 1.5
 
 
-def _evidence(posterior: ScalePosterior) -> float:
+def _evidence(posterior: RestrictedPosterior) -> float:
     """Each prior counts from its own peak, so the discrepancy's is no penalty in itself."""
     likelihood, noise = posterior.likelihood, posterior.noise
     bare = first_likelihood(likelihood.plain, noise.without(terms.DISCREPANCIES))
@@ -84,12 +84,12 @@ def _worst_row(smooth: SmoothFit, data: Dataset, fitted: Floats) -> tuple[str, P
 
 def _consequence(solution: Solution) -> tuple[str, list[Remedy]]:
     names = solution.problem.noise.names
-    if terms.SHARED not in names:
+    if terms.DISCREPANCY not in names:
         allowing = Remedy("Allow for what it misses", {"discrepancy": "auto"})
         return "The intervals assume that it fits. Try another formula, or allow for this", [
             allowing
         ]
-    whose = " in a study that the fit knows" if terms.OWN in names else ""
+    whose = " in a study that the fit knows" if terms.STUDY_DISCREPANCY in names else ""
     return f"The corrected prediction allows for this{whose}; the formula alone does not", []
 
 
@@ -140,26 +140,31 @@ def check_residuals(solution: Solution, data: Dataset, notices: Notices) -> Resi
         # A summary's few rows hold the squares of all the rows that it stands for.
         return float(np.sqrt(kept @ part**2 / (tested.total_rows - len(outliers))))
 
-    likelihood, pull = posterior.likelihood, posterior.pull()
+    likelihood, weighted_residuals = posterior.likelihood, posterior.weighted_residuals()
     covariance, scales = likelihood.covariance, likelihood.scales
 
     def mean_of(*places: int) -> Floats:
         """The posterior mean, on each row, of the terms with these scales."""
         parts = (level.part(places) for level in covariance.levels)
-        return sum((part.times(pull, scales) for part in parts if part.width), 0 * pull)
+        return sum(
+            (part.times(weighted_residuals, scales) for part in parts if part.width),
+            0 * weighted_residuals,
+        )
 
     misfit = mean_of(*terms.DISCREPANCIES)
     if tested.setup.is_least_squares and (projection := likelihood.plain.projection):
         # These means are about the generalised fit, and the formula is the plain one.
-        misfit = projection.across(misfit + mean_of(terms.LEVEL))
-    own = covariance.row_variance(scales) * pull + mean_of(terms.SETTING)
+        misfit = projection.across(misfit + mean_of(terms.STUDY_BIAS))
+    own = covariance.row_variance(scales) * weighted_residuals + mean_of(terms.REPLICATES)
     of_samples = mean_of(*terms.SAMPLE_TERMS)
-    if terms.LEVEL in tested.noise.names:
+    if terms.STUDY_BIAS in tested.noise.names:
         # A study that is off throughout is not the formula's fault.
-        loading, study = tested.effects.loadings[terms.LEVEL][:, 0], tested.grouping.studies
+        loading, study = tested.effects.loadings[terms.STUDY_BIAS][:, 0], tested.grouping.studies
         levels = np.bincount(study, loading * misfit) / (np.bincount(study, loading**2) + 1e-300)
         misfit = misfit - loading * levels[study]
-    of_readings = max(size_of(own), float(np.hypot(scales[terms.SCATTER], scales[terms.SETTING])))
+    of_readings = max(
+        size_of(own), float(np.hypot(scales[terms.SCATTER], scales[terms.REPLICATES]))
+    )
     size, scatter = size_of(misfit), max(size_of(own + of_samples), of_readings)
     found = Residuals(outliers=outliers, misfit_percent=_percent(tested, size))
     needed = _SOME_EVIDENCE if size > _GLARING * scatter else _STRONG_EVIDENCE

@@ -13,7 +13,7 @@ from calib.errors import InputError
 from calib.inference.likelihood.noise import Noise, configure_noise
 from calib.inference.likelihood.plain_fit import plain_at
 from calib.inference.likelihood.problem import Problem
-from calib.inference.optimize.plain import plain_fit, settled
+from calib.inference.optimize.plain import iterated_least_squares, plain_fit
 from calib.inference.options import FitOptions
 from calib.notices import Notices
 from calib.quantities import Floats, Mask
@@ -28,7 +28,7 @@ def _minus_twice_log(problem: Problem, x: Floats, rows: Mask, kind: str) -> floa
     noise = configure_noise(problem.setup.model, data, [], FitOptions(noise=kind), False)
     alone = Problem(replace(problem.setup, data=data, levels=[], noise=noise))
     if np.isfinite(alone.predicted(x)).all():
-        size = settled(plain_at(alone, x))[0].size
+        size = iterated_least_squares(plain_at(alone, x))[0].size
     else:  # The curve dips below zero, where it has no logarithm.
         try:
             size = plain_fit(alone, np.random.default_rng(0))[0].size

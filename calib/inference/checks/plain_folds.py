@@ -9,12 +9,16 @@ import numpy as np
 from calib import progress
 from calib.inference.checks.held_out import HeldOut, left_out_too
 from calib.inference.likelihood.confidence import NORMAL_FACTOR
-from calib.inference.likelihood.noise import SHARED
+from calib.inference.likelihood.noise import DISCREPANCY
 from calib.inference.likelihood.plain_fit import PlainFit, plain_at
 from calib.inference.likelihood.problem import Problem, Setup
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.plain import plain_coefficients, plain_objective, settled
-from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.plain import (
+    iterated_least_squares,
+    plain_coefficients,
+    plain_objective,
+)
+from calib.inference.optimize.reml import RestrictedPosterior
 from calib.inference.optimize.solution import Solution
 from calib.inference.summarising import coverage_factors
 from calib.inference.workers import numerical_work
@@ -26,7 +30,7 @@ def _refit(setup: Setup, whole: Solution, kept: Ints) -> tuple[PlainFit, bool]:
     problem = Problem(setup.resampled(kept, np.zeros_like(kept)))
     start = problem.space.coordinates(whole.problem.space.natural(whole.x))
     start = np.clip(start, problem.space.low, problem.space.high)
-    return plain_coefficients(settled(plain_at(problem, start))[0])
+    return plain_coefficients(iterated_least_squares(plain_at(problem, start))[0])
 
 
 def _correction_and_band(
@@ -40,9 +44,11 @@ def _correction_and_band(
     estimator: how the fold's coefficients depend on the rows, with shape (free, rows).
     """
     likelihood = whole.unsplit.likelihood
-    discrepancy = likelihood.levels.shared.part((SHARED,)).columns * likelihood.scales[SHARED]
+    discrepancy = (
+        likelihood.levels.shared.part((DISCREPANCY,)).columns * likelihood.scales[DISCREPANCY]
+    )
     without = Objective(likelihood.with_rows(likelihood.weights, out), whole.objective.priors_on)
-    of_knots = ScalePosterior(without, whole.x).restricted_precision(discrepancy.T) * ~out
+    of_knots = RestrictedPosterior(without, whole.x).restricted_precision(discrepancy.T) * ~out
     unexplained = (discrepancy - jacobian @ (estimator @ discrepancy))[out]
     correction = unexplained @ (of_knots @ (whole.problem.observed - curve))
 

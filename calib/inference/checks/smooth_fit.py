@@ -13,9 +13,9 @@ from calib.inference.likelihood.noise import MOST_KNOWN_GROUPS, configure_noise
 from calib.inference.likelihood.plain_fit import plain_at
 from calib.inference.likelihood.problem import Problem, Setup
 from calib.inference.likelihood.sample_slopes import slope_axes
-from calib.inference.optimize.least_squares import alternated, first_likelihood
+from calib.inference.optimize.least_squares import first_likelihood, iterated_gls
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.reml import RestrictedPosterior
 from calib.inference.optimize.solution import Solution
 from calib.inference.options import FitOptions
 from calib.measurements.dataset import groups
@@ -34,7 +34,7 @@ class SmoothFit:
     """Arrays are over the rows of its own problem. `gaps` are the rows less what the others
     predict for them."""
 
-    posterior: ScalePosterior
+    posterior: RestrictedPosterior
     x: Floats
     outliers: Mask
     gaps: Floats
@@ -73,16 +73,16 @@ def _first(solution: Solution) -> Objective:
     else:
         return solution.objective
     objective = Objective(likelihood, np.ones(len(solution.peak), dtype=bool))
-    peak = ScalePosterior(objective, solution.peak).at_peak()
+    peak = RestrictedPosterior(objective, solution.peak).at_peak()
     return replace(objective, likelihood=peak.likelihood)
 
 
-def _scores(posterior: ScalePosterior, usual: Floats) -> tuple[Floats, Floats]:
+def _scores(posterior: RestrictedPosterior, usual: Floats) -> tuple[Floats, Floats]:
     """Each row less what the others predict, as it is and in its sds. `usual` is each row's own
     variance if it were not ignored."""
     likelihood = posterior.likelihood
     variance = 1 / posterior.precision_diagonal()
-    gaps = posterior.pull() * variance
+    gaps = posterior.weighted_residuals() * variance
     of_prediction = np.maximum(variance - likelihood.covariance.row_variance(likelihood.scales), 0)
     is_measured = np.arange(len(gaps)) < likelihood.problem.measured
     scores = np.abs(gaps) / np.sqrt(of_prediction + usual)
@@ -112,8 +112,8 @@ def smooth_fit(solution: Solution) -> SmoothFit:
             without = replace(
                 whole, likelihood=whole.likelihood.with_rows(whole.likelihood.weights, rows)
             )
-            objective, at, _ = alternated(without, x)
-        posterior = ScalePosterior(objective, at)
+            objective, at, _ = iterated_gls(without, x)
+        posterior = RestrictedPosterior(objective, at)
         gaps, scores = _scores(posterior, covariance.row_variance(objective.likelihood.scales))
         return SmoothFit(posterior, at, rows, gaps), scores
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from calib.inference.likelihood.levels import Levels
-from calib.inference.likelihood.noise import SCATTER, SETTING
+from calib.inference.likelihood.noise import REPLICATES, SCATTER
 from calib.progress import pulse
 from calib.quantities import Floats
 
@@ -74,7 +74,7 @@ class Covariance:
             means = sums / totals[:, None, :]
             gaps = vectors - means[:, :, levels.setting.codes]
             within = gaps * weights[:, None, :] @ gaps.swapaxes(1, 2)
-            sds = scales[:, [SETTING]] * levels.setting.columns[levels.first_rows, 0]
+            sds = scales[:, [REPLICATES]] * levels.setting.columns[levels.first_rows, 0]
             log_det += np.log1p(sds**2 * totals).sum(axis=1)
             weights, vectors = 1 / (1 / totals + sds**2), means
         gram, gained = levels.gram(weights, vectors, scales)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.inference.likelihood.loading import total_fraction
+from calib.inference.likelihood.enhancement import total_fraction
 from calib.models.declaration import Model
 from calib.progress import pulse
 from calib.quantities import MATERIAL_LABELS, Floats, Values

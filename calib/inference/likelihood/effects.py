@@ -12,16 +12,16 @@ from calib.inference.likelihood.discrepancy import (
     basis_for,
     kernel_for,
 )
+from calib.inference.likelihood.enhancement import EnhancementSize, fit_enhancement_size
 from calib.inference.likelihood.grouping import Grouping
-from calib.inference.likelihood.loading import Loading, fit_loading
 from calib.inference.likelihood.noise import (
-    LEVEL,
+    DISCREPANCY,
     OFFSET,
-    OWN,
     SAMPLE,
     SAMPLE_TERMS,
-    SHARED,
     SLOPE,
+    STUDY_BIAS,
+    STUDY_DISCREPANCY,
     Noise,
 )
 from calib.inference.likelihood.sample_slopes import slope_columns
@@ -40,7 +40,7 @@ class Effects:
     """`loadings` holds each simple term's columns, with shape (rows, k). `shared` and `own` hold
     the discrepancies', the latter padded with zeros to the largest of the studies' `bases`."""
 
-    loading: Loading
+    loading: EnhancementSize
     loadings: dict[int, Floats]
     shared: Floats
     own: Floats
@@ -109,14 +109,14 @@ def effects_of(
     rows, size, count = len(data), len(grouping.studies), len(grouping.labels)
     parts = earlier.studies if earlier else ()
     before = list(zip(_earlier_rows(earlier, size), parts, strict=True))
-    by_study = grouping.studies[:rows] * (LEVEL in noise.names)
-    loading = (earlier and earlier.loading) or fit_loading(
+    by_study = grouping.studies[:rows] * (STUDY_BIAS in noise.names)
+    loading = (earlier and earlier.loading) or fit_enhancement_size(
         data.values, data.response, by_study, model.is_ratio, noise.log
     )
     found = {
         place: column[:, None] for place, column in loading(data.values, data.response).items()
     }
-    sizes = found.pop(SHARED)[:, 0]
+    sizes = found.pop(DISCREPANCY)[:, 0]
     found[SLOPE] = found[SAMPLE] * slope_columns(slope_axes, data.values, rows)
     loadings = {place: np.pad(part, [(0, size - rows), (0, 0)]) for place, part in found.items()}
     # The base fluid is a sample too. But without a discrepancy the offsets are also what the
@@ -124,7 +124,7 @@ def effects_of(
     if OFFSET in loadings and noise.has_discrepancy:
         loadings[OFFSET][rows:] = 1.0
     for where, part in before:
-        loadings[LEVEL][where, 0] = part.level
+        loadings[STUDY_BIAS][where, 0] = part.level
         for place in loadings.keys() & SAMPLE_TERMS:
             loadings[place][where] = 0.0
         if earlier and any(earlier.sample_scales.values()):
@@ -138,7 +138,9 @@ def effects_of(
 
     kernel = (earlier and earlier.kernel) or kernel_for(model, data.values, data.given, rows)
     points = kernel.points(data.values, rows)
-    most = _knots(_SHARED_KNOTS, count if OWN in noise.names or count > 100 else 1, rows)
+    most = _knots(
+        _SHARED_KNOTS, count if STUDY_DISCREPANCY in noise.names or count > 100 else 1, rows
+    )
     if earlier and earlier.basis:
         basis = basis_for(points, sizes, most // 2, earlier.basis)
     else:
@@ -147,7 +149,7 @@ def effects_of(
     np.multiply(basis(points), sizes[:, None], out=shared[:rows])
     for where, part in before:
         shared[where, : part.shared.shape[1]] = part.shared
-    if OWN in noise.names:
+    if STUDY_DISCREPANCY in noise.names:
         bases, own = _own_discrepancies(points, sizes, grouping, earlier)
     shared, own = grouping.by_setting(shared), grouping.by_setting(own)
     return Effects(loading, loadings, shared, own, bases, kernel, basis)

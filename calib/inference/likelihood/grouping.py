@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from calib.inference.likelihood.noise import (
-    LEVEL,
     MOST_KNOWN_GROUPS,
+    REPLICATES,
     SAMPLE,
-    SETTING,
+    STUDY_BIAS,
     Noise,
     place_of,
 )
@@ -63,7 +63,7 @@ def _after(first: Ints, *others: Ints) -> Ints:
 
 def _outermost(data: Dataset, levels: Sequence[Level]) -> Level:
     """Studies are kept apart even if they share no term, since each may have a base fluid."""
-    if levels and place_of(levels[0].name, levels[0].count) == LEVEL:
+    if levels and place_of(levels[0].name, levels[0].count) == STUDY_BIAS:
         return levels[0]
     study = groups.studies(data)
     if study and study.count <= MOST_KNOWN_GROUPS and all(v.name == "sample" for v in levels):
@@ -103,7 +103,7 @@ def grouping_of(
     sampled = [level for level in levels if place_of(level.name, level.count) == SAMPLE]
     samples = _after((sampled or [outer])[0].codes, base.codes, apart)
     settings = np.arange(len(studies))
-    if SETTING in noise.names:
+    if REPLICATES in noise.names:
         base_settings = (
             groups.settings(base.codes, base.conditions) if len(base.codes) else apart[:0]
         )

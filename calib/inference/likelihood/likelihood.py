@@ -87,10 +87,10 @@ class Likelihood:
 
     def _settings(self) -> Terms:
         problem = self.problem
-        if terms.SETTING not in self.noise.names:
+        if terms.REPLICATES not in self.noise.names:
             return no_terms(problem.size)
         is_measured = np.arange(problem.size) < problem.measured
-        places = np.array([terms.SETTING])
+        places = np.array([terms.REPLICATES])
         return Terms(is_measured[:, None].astype(float), places, problem.grouping.settings)
 
     def _samples(self) -> Terms:
@@ -127,13 +127,13 @@ class Likelihood:
         if self.noise.base:
             own_base, shared_base = self._base()
         study, shared = {terms.ONE: own_base}, {terms.ONE: shared_base}
-        if terms.LEVEL in names:
-            study[terms.LEVEL] = problem.effects.loadings[terms.LEVEL]
-        if terms.OWN in names:
-            study[terms.OWN] = problem.effects.own
-        if terms.SHARED in names:
-            shared[terms.SHARED] = self.plain.jacobian @ -self.plain.followed
-            shared[terms.SHARED] += problem.effects.shared
+        if terms.STUDY_BIAS in names:
+            study[terms.STUDY_BIAS] = problem.effects.loadings[terms.STUDY_BIAS]
+        if terms.STUDY_DISCREPANCY in names:
+            study[terms.STUDY_DISCREPANCY] = problem.effects.own
+        if terms.DISCREPANCY in names:
+            shared[terms.DISCREPANCY] = self.plain.jacobian @ -self.plain.followed
+            shared[terms.DISCREPANCY] += problem.effects.shared
         studies = problem.grouping.studies
         return _joined(study, studies), _joined(shared, np.zeros_like(studies))
 

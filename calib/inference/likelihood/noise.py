@@ -20,16 +20,27 @@ from calib.models.declaration import Model, Parameter
 from calib.quantities import Floats
 
 # Places in an array of scales. A term that a fit lacks has the scale 0; ONE is always 1.
-SCATTER, SETTING, LEVEL, SAMPLE, OFFSET, STEEP, SHARED, OWN, SLOPE, ONE = range(10)
+(
+    SCATTER,
+    REPLICATES,
+    STUDY_BIAS,
+    SAMPLE,
+    OFFSET,
+    STEEP,
+    DISCREPANCY,
+    STUDY_DISCREPANCY,
+    SLOPE,
+    ONE,
+) = range(10)
 SAMPLE_TERMS = (SAMPLE, OFFSET, STEEP, SLOPE)
-DISCREPANCIES = (SHARED, OWN)
+DISCREPANCIES = (DISCREPANCY, STUDY_DISCREPANCY)
 TERM_NAMES = {
-    SETTING: "setting",
+    REPLICATES: "setting",
     OFFSET: "offset",
     STEEP: "steep",
     SLOPE: "slope",
-    SHARED: "discrepancy",
-    OWN: "study_discrepancy",
+    DISCREPANCY: "discrepancy",
+    STUDY_DISCREPANCY: "study_discrepancy",
 }
 
 ROBUST_DEGREES_OF_FREEDOM = 4.0
@@ -44,14 +55,14 @@ RECTANGULAR_DIVISOR = math.sqrt(3)
 # error and the offset are shares of the ratio, the others of the enhancement.
 _RATIO_PRIORS = {
     SCATTER: (0.006, 1.5),
-    SETTING: (0.002, 1.5),
-    LEVEL: (0.25, 1.0),
+    REPLICATES: (0.002, 1.5),
+    STUDY_BIAS: (0.25, 1.0),
     SAMPLE: (0.08, 1.5),
     OFFSET: (0.005, 1.5),
     STEEP: (0.01, 1.5),
     SLOPE: (0.03, 1.5),
-    SHARED: (0.3, 2.0),
-    OWN: (0.3, 2.0),
+    DISCREPANCY: (0.3, 2.0),
+    STUDY_DISCREPANCY: (0.3, 2.0),
 }
 # A suspension is concentrated, and so steep in phi, once it doubles the property.
 _CONCENTRATED = 2.0
@@ -84,7 +95,7 @@ class Noise:
 
     @property
     def has_discrepancy(self) -> bool:
-        return SHARED in self.names
+        return DISCREPANCY in self.names
 
     @property
     def is_ungrouped(self) -> bool:
@@ -153,7 +164,7 @@ def kind_of(model: Model, options: FitOptions) -> tuple[str, bool]:
 
 def place_of(level: str, count: int) -> int:
     """Studies and a user's own groups are known by name afterwards; samples are not."""
-    return SAMPLE if level == "sample" or count > MOST_KNOWN_GROUPS else LEVEL
+    return SAMPLE if level == "sample" or count > MOST_KNOWN_GROUPS else STUDY_BIAS
 
 
 def _check(model: Model, data: Dataset, kind: str, log: bool) -> None:
@@ -205,7 +216,7 @@ def _names(
         # Where every group is one setting, the group's own term stands for both.
         groups_count = levels[-1].count if levels else 1
         if groups_count < groups.settings_of(data, levels).max() + 1 < len(data):
-            extras.append(SETTING)
+            extras.append(REPLICATES)
     if model.is_ratio and any(level.name == "sample" for level in levels):
         extras.append(OFFSET)
         if data.response.max() > _CONCENTRATED:
@@ -213,9 +224,9 @@ def _names(
     if slopes:
         extras.append(SLOPE)
     if discrepancy:
-        extras.append(SHARED)
-        if names.get(LEVEL) == "sd_study":
-            extras.append(OWN)
+        extras.append(DISCREPANCY)
+        if names.get(STUDY_BIAS) == "sd_study":
+            extras.append(STUDY_DISCREPANCY)
     for place in extras:
         name = f"sd_{TERM_NAMES[place]}"
         names[place] = name + ("_term" if name in names.values() else "")

@@ -12,7 +12,7 @@ from calib.inference.likelihood.discrepancy import Axis
 from calib.inference.likelihood.effects import Effects, effects_of
 from calib.inference.likelihood.grouping import Grouping, grouping_of
 from calib.inference.likelihood.input_errors import UncertainInput
-from calib.inference.likelihood.noise import LEVEL, OWN, SAMPLE, Noise, place_of
+from calib.inference.likelihood.noise import SAMPLE, STUDY_BIAS, STUDY_DISCREPANCY, Noise, place_of
 from calib.inference.likelihood.space import Space, Unknown
 from calib.inference.likelihood.summary import StudySummary, Summary
 from calib.measurements.base_fluid.errors import base_errors
@@ -55,9 +55,9 @@ class Setup:
         counts = {place_of(level.name, level.count): level.count for level in self.levels}
         if self.earlier and SAMPLE in counts:
             counts[SAMPLE] += self.earlier.samples
-        if self.earlier and LEVEL in counts:
+        if self.earlier and STUDY_BIAS in counts:
             labels = (*self.levels[0].labels, *(study.label for study in self.earlier.studies))
-            counts[LEVEL] = len({label.casefold() for label in labels}) + self.earlier.merged
+            counts[STUDY_BIAS] = len({label.casefold() for label in labels}) + self.earlier.merged
         return counts
 
     @property
@@ -210,7 +210,7 @@ class Problem:
     @property
     def studies_differ_by_factors(self) -> bool:
         """The likelihood then holds only near its peak; see sampling/linearised.py."""
-        return OWN in self.noise.names and self.setup.model.is_ratio
+        return STUDY_DISCREPANCY in self.noise.names and self.setup.model.is_ratio
 
     def in_file_order(self, by_row: Floats) -> Floats:
         return by_row[np.argsort(self.order)]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from calib.inference.likelihood.discrepancy import Axis, Basis, Kernel
-from calib.inference.likelihood.loading import Loading
+from calib.inference.likelihood.enhancement import EnhancementSize
 from calib.progress import pulse
 from calib.quantities import Floats, Ints, Mask
 
@@ -101,7 +101,7 @@ class Summary:
     rows: int
     samples: int
     scatter: float | None
-    loading: Loading | None = None
+    loading: EnhancementSize | None = None
     kernel: Kernel | None = None
     basis: Basis | None = None
     merged: int = 0  # Further studies, which a fit of schema 1 holds only as one.

@@ -55,7 +55,7 @@ def hold(
         candidates[index] = False
         trial = held | (np.arange(len(space)) == index)
         afresh = np.select([trial, still], [space.published, x], space.start)
-        for start in (slid_to_published(objective, x, index, trial | still), afresh):
+        for start in (profile_start(objective, x, index, trial | still), afresh):
             if objective.chi_squared(start) == np.inf:
                 continue
             found = descend(objective, start, ~(trial | still))
@@ -76,7 +76,7 @@ def refit_given_held(objective: Objective, x: Floats, held: Mask) -> tuple[Float
     return descend(replace(objective, priors_on=priors_on), x, ~held, tolerance=1e-14).x, priors_on
 
 
-def slid_to_published(objective: Objective, x: Floats, index: int, held: Mask) -> Floats:
+def profile_start(objective: Objective, x: Floats, index: int, held: Mask) -> Floats:
     """One parameter moved to its published value, and the others along the ridge with it."""
     space, jacobian = objective.problem.space, objective.jacobian(x)
     root = curvature_of(jacobian[~held].T).root

@@ -19,18 +19,18 @@ from calib.inference.optimize.holding import hold, refit_given_held
 from calib.inference.optimize.objective import Objective
 from calib.inference.optimize.pinning import pressed_on_bounds, with_pinned
 from calib.inference.optimize.plain import (
+    iterated_least_squares,
     plain_coefficients,
     plain_fit,
-    settled,
     without_default_priors,
 )
-from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.reml import RestrictedPosterior
 from calib.inference.optimize.solution import Solution
 from calib.quantities import Floats, Mask
 
 _MOST_ROUNDS = 60
-_SETTLED = 3e-3  # Movement, in standard errors, at which the alternation has settled.
-_NEARLY_SETTLED, _SHORT_STEP = 0.1, 4.0  # In chi-squared.
+_CONVERGED = 3e-3  # Movement, in standard errors, at which the alternation has settled.
+_NEARLY_CONVERGED, _SHORT_STEP = 0.1, 4.0  # In chi-squared.
 _STEADY_WEIGHTS = 0.02
 _STEADY_BASE = 1e-2  # Movement of the base fluid, as a share of the residuals.
 
@@ -46,11 +46,11 @@ def first_likelihood(plain: PlainFit, noise: Noise) -> Likelihood:
     return Likelihood(plain, noise, log_scales, plain.x, plain.weights)
 
 
-def _reweighted(posterior: ScalePosterior) -> Likelihood:
+def _reweighted(posterior: RestrictedPosterior) -> Likelihood:
     """Student-t weights, from the expected square of each row's own error."""
     likelihood, rows = posterior.likelihood, posterior.likelihood.problem.measured
     variance = likelihood.covariance.row_variance(likelihood.scales)
-    squares = posterior.pull() ** 2 * variance
+    squares = posterior.weighted_residuals() ** 2 * variance
     if not likelihood.noise.is_independent:
         squares += 1 - variance * likelihood.whitener.precision_diagonal()
     weights = likelihood.weights.copy()
@@ -58,15 +58,15 @@ def _reweighted(posterior: ScalePosterior) -> Likelihood:
     return likelihood.with_rows(weights, likelihood.ignored)
 
 
-def _at_peak_of_scales(objective: Objective, x: Floats, within: float) -> Objective:
+def _reml_step(objective: Objective, x: Floats, within: float) -> Objective:
     """Robust noise gets new weights."""
     before = Objective(objective.likelihood.at(x), objective.priors_on)
-    peak = ScalePosterior(before, x).at_peak(within)
+    peak = RestrictedPosterior(before, x).at_peak(within)
     likelihood = _reweighted(peak) if peak.noise.robust else peak.likelihood
     return Objective(likelihood, objective.priors_on)
 
 
-def alternated(
+def iterated_gls(
     objective: Objective, x: Floats, vary: Mask | None = None
 ) -> tuple[Objective, Floats, bool]:
     """The objective at the peak of the scales, its optimum, and whether they agree. Only the
@@ -74,10 +74,10 @@ def alternated(
     problem, noise, failures = objective.problem, objective.likelihood.noise, 0
     # The scales allow for a step of the linearised formula, so only a long one changes them.
     is_linear = not (noise.is_ungrouped or noise.robust or problem.has_uncertain_inputs)
-    enough = _SHORT_STEP if is_linear else _SETTLED**2
+    enough = _SHORT_STEP if is_linear else _CONVERGED**2
     for _ in range(_MOST_ROUNDS):
         weights = objective.likelihood.weights
-        objective = _at_peak_of_scales(objective, x, _SETTLED)
+        objective = _reml_step(objective, x, _CONVERGED)
         optimum = descend(objective, x, vary)
         gain, x = objective.chi_squared(x) - optimum.chi_squared, optimum.x
         steady = np.abs(objective.likelihood.weights - weights).max() < _STEADY_WEIGHTS
@@ -86,7 +86,7 @@ def alternated(
         failures += not optimum.converged
         if failures > 2:
             break
-    return objective, x, optimum.converged and gain < _NEARLY_SETTLED
+    return objective, x, optimum.converged and gain < _NEARLY_CONVERGED
 
 
 def _all_priors(plain: PlainFit) -> Mask:
@@ -99,12 +99,12 @@ def _by_likelihood(plain: PlainFit) -> Solution:
     """The likelihood's peak, where there is no discrepancy and so no P."""
     noise, space = plain.problem.noise, plain.problem.space
     objective = Objective(first_likelihood(plain, noise), np.ones(len(space), dtype=bool))
-    objective, peak, converged = alternated(objective, plain.x)
+    objective, peak, converged = iterated_gls(objective, plain.x)
     if noise.is_ungrouped and np.isfinite(space.width).any():
-        objective, peak, converged = without_default_priors(alternated, objective, peak)
+        objective, peak, converged = without_default_priors(iterated_gls, objective, peak)
     if converged:
         peak = polish(objective, peak)
-    posterior = ScalePosterior(objective, peak)
+    posterior = RestrictedPosterior(objective, peak)
     if posterior.has_students_t:
         objective = Objective(posterior.at_peak().likelihood, objective.priors_on)
     x, held = hold(objective, peak, objective.information(peak))
@@ -113,7 +113,7 @@ def _by_likelihood(plain: PlainFit) -> Solution:
     return Solution(objective, peak, x, held, converged)
 
 
-def _with_still_parameters(searched: PlainFit) -> tuple[PlainFit, Mask, bool]:
+def _with_held_and_pinned(searched: PlainFit) -> tuple[PlainFit, Mask, bool]:
     """The plain coefficients, with P leaving out those that are held or pinned. Also which are
     held, and whether least squares converged."""
     plain, converged = plain_coefficients(searched)
@@ -121,18 +121,18 @@ def _with_still_parameters(searched: PlainFit) -> tuple[PlainFit, Mask, bool]:
 
 
 def _by_generalised_least_squares(searched: PlainFit) -> Solution:
-    plain, held, _ = _with_still_parameters(searched)
+    plain, held, _ = _with_held_and_pinned(searched)
     objective = Objective(first_likelihood(plain, plain.problem.noise), _all_priors(plain))
-    objective, x, converged = alternated(objective, plain.x, ~plain.held)
+    objective, x, converged = iterated_gls(objective, plain.x, ~plain.held)
     return Solution(objective, descend(objective, x).x if held.any() else x, x, held, converged)
 
 
-def _restricted(plain: PlainFit) -> Objective:
+def _with_reml_scales(plain: PlainFit) -> Objective:
     """With the scales by REML at the plain coefficients."""
     objective = Objective(first_likelihood(plain, plain.problem.noise), _all_priors(plain))
     for _ in range(_MOST_ROUNDS):  # Only robust noise needs a second round.
         weights = objective.likelihood.weights
-        objective = _at_peak_of_scales(objective, plain.x, _SETTLED)
+        objective = _reml_step(objective, plain.x, _CONVERGED)
         if np.abs(objective.likelihood.weights - weights).max() < _STEADY_WEIGHTS:
             break
     return objective
@@ -151,7 +151,9 @@ def _base_shift(objective: Objective) -> Floats:
     """
     plain = objective.likelihood.plain
     columns = _fitted_base_columns(plain)
-    return np.asarray(columns @ (columns.T @ ScalePosterior(objective, plain.x).pull()))
+    return np.asarray(
+        columns @ (columns.T @ RestrictedPosterior(objective, plain.x).weighted_residuals())
+    )
 
 
 def _with_base_and_weights(searched: PlainFit) -> PlainFit:
@@ -159,10 +161,10 @@ def _with_base_and_weights(searched: PlainFit) -> PlainFit:
     which rows are far off by themselves. A bound that is met counts as a fixed value."""
     for _ in range(_MOST_ROUNDS):
         plain = plain_coefficients(searched)[0]
-        objective = _restricted(with_pinned(plain, plain.problem.space.on_bound(plain.x)))
+        objective = _with_reml_scales(with_pinned(plain, plain.problem.space.on_bound(plain.x)))
         shift, weights = _base_shift(objective), objective.likelihood.weights
         searched = replace(searched, base_shift=shift, weights=weights, keeps_weights=True)
-        searched = settled(searched.at(searched.x))[0]
+        searched = iterated_least_squares(searched.at(searched.x))[0]
         is_base_steady = np.abs(shift - plain.base_shift).max() < _STEADY_BASE * plain.size
         if is_base_steady and np.abs(weights - plain.weights).max() < _STEADY_WEIGHTS:
             break
@@ -176,7 +178,7 @@ def _projection(objective: Objective) -> Projection | None:
     if projection is None or not plain.problem.noise.base:
         return projection
     columns = _fitted_base_columns(plain)
-    posterior = ScalePosterior(objective, plain.x)
+    posterior = RestrictedPosterior(objective, plain.x)
     through_base = posterior.restricted_precision(projection.dual @ columns @ columns.T)
     return replace(projection, dual=projection.dual - through_base)
 
@@ -184,8 +186,8 @@ def _projection(objective: Objective) -> Projection | None:
 def _by_plain_least_squares(searched: PlainFit) -> Solution:
     if not searched.problem.setup.needs_only_least_squares:
         searched = _with_base_and_weights(searched)
-    plain, held, converged = _with_still_parameters(searched)
-    objective, x, space = _restricted(plain), plain.x, plain.problem.space
+    plain, held, converged = _with_held_and_pinned(searched)
+    objective, x, space = _with_reml_scales(plain), plain.x, plain.problem.space
     objective = objective.split_along(_projection(objective))
     # Default priors stay only on what the rows leave open, now that their errors are known.
     is_open = ~identified(objective.information(x), space)
@@ -218,12 +220,12 @@ def solve_near(problem: Problem, near: Solution) -> tuple[Floats, bool]:
         plain = replace(plain, priors_on=objective.priors_on)
         if not problem.setup.needs_only_least_squares:
             if problem.noise.robust:
-                objective = _at_peak_of_scales(objective, before.x, _SETTLED)
+                objective = _reml_step(objective, before.x, _CONVERGED)
             shift, weights = _base_shift(objective), objective.likelihood.weights
             plain = replace(plain, base_shift=shift, weights=weights, keeps_weights=True)
-        optimum = settled(plain.at(plain.x))[1]
+        optimum = iterated_least_squares(plain.at(plain.x))[1]
         return optimum.x, optimum.converged
     if problem.noise.is_independent or problem.noise.robust:
-        return alternated(objective, near.peak)[1:]
+        return iterated_gls(objective, near.peak)[1:]
     optimum = descend(objective, near.peak)
     return optimum.x, optimum.converged

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import scipy  # It loads each of its parts on first use, which most commands are spared.
 
-from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.reml import RestrictedPosterior
 from calib.quantities import Floats
 
 _TAILS, _NEIGHBOURS, _MOST_ROUNDS = 5.0, 30, 30
@@ -45,7 +45,7 @@ def _log_student(points: Floats, centre: Floats, root: Floats) -> Floats:
     return np.asarray(-power * np.log1p(squares / _TAILS) - np.log(np.diag(root)).sum())
 
 
-def nodes_of(posterior: ScalePosterior) -> Nodes:
+def nodes_of(posterior: RestrictedPosterior) -> Nodes:
     """Begin with some nodes about the peak, and add more until none is too heavy."""
     peak = np.clip(posterior.likelihood.log_scales, *posterior.noise.log_bounds)
     at_peak = Nodes(peak[None], np.ones(1), *posterior.given(peak[None])[1:])

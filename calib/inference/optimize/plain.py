@@ -34,7 +34,7 @@ def plain_objective(plain: PlainFit) -> Objective:
     return Objective(likelihood, plain.priors_on)
 
 
-def settled(plain: PlainFit, vary: Mask | None = None) -> tuple[PlainFit, Optimum]:
+def iterated_least_squares(plain: PlainFit, vary: Mask | None = None) -> tuple[PlainFit, Optimum]:
     """The size of the residuals decides how much the priors count, so the two go in turn."""
     for _ in range(_MOST_ROUNDS):
         optimum, before = descend(plain_objective(plain), plain.x, vary), plain.variance
@@ -57,19 +57,21 @@ def plain_fit(problem: Problem, rng: np.random.Generator) -> tuple[PlainFit, lis
     start = starts.feasible_start(problem, rng)
     # A small size at first, so that the data speak before the priors do.
     size = 0.02 * (float(np.std(observed)) or float(np.abs(observed).max()) or 1.0)
-    plain, optimum = settled(plain_at(problem, start, size))
+    plain, optimum = iterated_least_squares(plain_at(problem, start, size))
     others: list[Floats] = []
     for _ in range(3 if len(plain.x) else 0):
         leader, *rest = starts.search(plain_objective(plain), optimum, rng)
         others += [other.x for other in rest if other.converged]
         improvement = optimum.chi_squared - leader.chi_squared
         if leader is not optimum:
-            plain, optimum = settled(replace(plain, x=leader.x))
+            plain, optimum = iterated_least_squares(replace(plain, x=leader.x))
         if improvement < 1:
             break
     if (space.stated & space.has_normal_prior).any():
         # Rows that disagree with the user's prior have a second optimum, near the prior.
-        plain, other = sorted([plain, settled(plain_at(problem, start))[0]], key=_cost)
+        plain, other = sorted(
+            [plain, iterated_least_squares(plain_at(problem, start))[0]], key=_cost
+        )
         others.append(other.x)
     return plain, others
 
@@ -89,7 +91,7 @@ def without_default_priors(
 
 
 def _refit(objective: Objective, x: Floats) -> tuple[Objective, Floats, bool]:
-    plain, optimum = settled(
+    plain, optimum = iterated_least_squares(
         replace(objective.likelihood.plain, x=x, priors_on=objective.priors_on)
     )
     return plain_objective(plain), plain.x, optimum.converged

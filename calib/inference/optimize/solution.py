@@ -10,7 +10,7 @@ from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.nodes import Nodes, nodes_of
 from calib.inference.optimize.objective import Objective
-from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.reml import RestrictedPosterior
 from calib.inference.optimize.spread import Spread, mixed_spread, students_spread
 from calib.quantities import Floats, Mask
 
@@ -62,8 +62,8 @@ class Solution:
         return self.posterior.step()
 
     @cached_property
-    def posterior(self) -> ScalePosterior:
-        return ScalePosterior(self.objective, self.peak)
+    def posterior(self) -> RestrictedPosterior:
+        return RestrictedPosterior(self.objective, self.peak)
 
     @cached_property
     def curvature(self) -> Curvature:

@@ -9,7 +9,7 @@ from calib.inference.likelihood.confidence import NORMAL_FACTOR, TAIL, student_f
 from calib.inference.likelihood.curvature import Curvature, square_root
 from calib.inference.likelihood.noise import ROBUST_DEGREES_OF_FREEDOM
 from calib.inference.optimize.nodes import Nodes
-from calib.inference.optimize.scales import ScalePosterior
+from calib.inference.optimize.reml import RestrictedPosterior
 from calib.quantities import Floats
 
 
@@ -44,7 +44,7 @@ def _mixture_half_width(sds: Floats, weights: Floats) -> Floats:
     return high
 
 
-def students_spread(posterior: ScalePosterior, curvature: Curvature) -> Spread:
+def students_spread(posterior: RestrictedPosterior, curvature: Curvature) -> Spread:
     """For independent normal rows. `curvature` is that at the peak of the scatter."""
     half_width, likelihood = student_factor(posterior.freedom) * curvature.sd, posterior.likelihood
     covariance = posterior.covariance()
@@ -52,7 +52,7 @@ def students_spread(posterior: ScalePosterior, curvature: Curvature) -> Spread:
     return Spread(curvature, half_width, *about_scales)
 
 
-def mixed_spread(posterior: ScalePosterior, nodes: Nodes, null: Floats) -> Spread:
+def mixed_spread(posterior: RestrictedPosterior, nodes: Nodes, null: Floats) -> Spread:
     """Summed over the scales' nodes. Along the columns of `null` there is no information."""
     noise, root = posterior.noise, posterior.root
     weights, shifts = nodes.weights, nodes.steps - nodes.weights @ nodes.steps

@@ -43,26 +43,26 @@ def _over_decades(problem: Problem, x: Floats) -> Floats:
     return np.vstack([x, points[space.inside(points)]])
 
 
-def _awake(problem: Problem, points: Floats, first: Floats) -> Floats:
+def _activating_starts(problem: Problem, points: Floats, first: Floats) -> Floats:
     """Some points at which a parameter acts that does nothing at `first`. Of its sizes, those are
     taken where a small change in it changes the curve's shape by neither nothing nor everything."""
     space = problem.space
 
-    def is_acting(x: Floats) -> Mask:
+    def is_active(x: Floats) -> Mask:
         curve, jacobian = problem.linearised(x)
         moves = np.abs(jacobian * x[:, None]).max(axis=1)
         swing = np.ptp(curve) if np.isfinite(curve).all() else np.nan
         size = np.abs(problem.observed).max()
         return np.asarray((moves > 1e-3 * swing) & (swing > 1e-12 * size) & (swing < 1e12 * size))
 
-    asleep = ~is_acting(first) & ~np.isfinite(space.width)
-    if not asleep.any():
+    inactive = ~is_active(first) & ~np.isfinite(space.width)
+    if not inactive.any():
         return points[:0]
     tried = _over_decades(problem, space.start)
-    tried = tried[((tried != space.start) & asleep).any(axis=1)]
+    tried = tried[((tried != space.start) & inactive).any(axis=1)]
     tried = tried[_misfit(problem, tried) < 1e80]
-    woken = [x for x in tried if (is_acting(x) & (x != space.start)).any()]
-    return np.array(woken).reshape(-1, len(first))
+    activating = [x for x in tried if (is_active(x) & (x != space.start)).any()]
+    return np.array(activating).reshape(-1, len(first))
 
 
 def _misfit(problem: Problem, points: Floats) -> Floats:
@@ -168,10 +168,10 @@ def search(objective: Objective, first: Optimum, rng: np.random.Generator) -> li
     points = _scattered(problem, 32 if has_prior else _CANDIDATES, rng)
     if not has_prior:
         _from_input_sizes(problem, points, rng)
-        woken = _awake(problem, points, first.x)
+        activating = _activating_starts(problem, points, first.x)
         sound = points[np.isfinite(_misfit(problem, points))][:4]
-        probes = np.vstack([first.x, sound, woken[:: max(len(woken) // 3, 1)]])
-        points = np.vstack([points, woken])
+        probes = np.vstack([first.x, sound, activating[:: max(len(activating) // 3, 1)]])
+        points = np.vstack([points, activating])
         linear = _linear_parameters(problem, probes)
         if linear.all():
             return [first]

@@ -185,11 +185,11 @@ class Density:
             else None
         )
 
-    def first_proposal(self, rivals: Sequence[Floats]) -> StudentMixture:
+    def first_proposal(self, other_optima: Sequence[Floats]) -> StudentMixture:
         unit = StudentMixture(np.ones(1), np.zeros((1, self.size)), np.eye(self.size)[None])
-        return (rivals and self._components([self._x, *rivals])) or unit
+        return (other_optima and self._components([self._x, *other_optima])) or unit
 
-    def along_ridges(self, rivals: Sequence[Floats]) -> StudentMixture | None:
+    def along_ridges(self, other_optima: Sequence[Floats]) -> StudentMixture | None:
         """Small proposals along every ridge that is not quadratic, out into its tails."""
         # Few degrees of freedom make the tails heavy, and so put them further out.
         depth = _DEPTH * (self._solution.spread.coverage_factor / NORMAL_FACTOR) ** 4
@@ -199,5 +199,5 @@ class Density:
             for pair in zip(ridge.points[1:], ridge.points, strict=False)
             if ridge.curved
         ]
-        pairs = [*pairs[:: 1 + len(pairs) // _MOST_RIDGE_POINTS], *((x, x) for x in rivals)]
+        pairs = [*pairs[:: 1 + len(pairs) // _MOST_RIDGE_POINTS], *((x, x) for x in other_optima)]
         return self._components([x for x, _ in pairs], [before for _, before in pairs])

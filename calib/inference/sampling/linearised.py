@@ -79,6 +79,6 @@ class LinearisedDensity(Density):
         log_scales = spread.log_mean + np.sqrt(1 - _BLUR**2) * offsets + _BLUR * blur
         return np.hstack([natural, np.exp(np.clip(log_scales, *self.likelihood.noise.log_bounds))])
 
-    def along_ridges(self, rivals: Sequence[Floats]) -> StudentMixture | None:
+    def along_ridges(self, other_optima: Sequence[Floats]) -> StudentMixture | None:
         """The linearised formula has no bent ridge."""
         return None

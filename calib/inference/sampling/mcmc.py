@@ -109,7 +109,9 @@ def _imprecision(natural: Floats) -> float:
 
 
 class _Run:
-    def __init__(self, density: Density, rivals: Sequence[Floats], rows: int, seed: int) -> None:
+    def __init__(
+        self, density: Density, other_optima: Sequence[Floats], rows: int, seed: int
+    ) -> None:
         self.density = density
         self.taken = 0
         self.walkers = (
@@ -119,8 +121,8 @@ class _Run:
         )
         self.random, stream = (np.random.RandomState(np.random.MT19937([seed, i])) for i in (1, 2))
         self.proposal, self.along_ridges = (
-            density.first_proposal(rivals),
-            density.along_ridges(rivals),
+            density.first_proposal(other_optima),
+            density.along_ridges(other_optima),
         )
         state = _first_state(density, self.proposal, self.walkers, stream)
         if state is None:
@@ -228,17 +230,17 @@ def _scales_alone(density: Density, seed: int) -> Chains:
 def sample(
     solution: Solution,
     priors: Sequence[Prior],
-    rivals: Sequence[Floats],
+    other_optima: Sequence[Floats],
     identified: Mask,
     seed: int,
     max_steps: int | None,
 ) -> Chains:
-    """`rivals` are other optima that the posterior may share."""
+    """`other_optima` are other optima that the posterior may share."""
     density = (LinearisedDensity if is_linearised(solution) else Density)(solution, priors)
     if not density.size:
         return _scales_alone(density, seed)
     rows = density.cost
-    run = _Run(density, rivals, rows, seed)
+    run = _Run(density, other_optima, rows, seed)
     budget = max_steps or min(
         _MOST_STEPS, max(int(_MOST_ROW_EVALUATIONS / (rows * run.walkers)), 400)
     )

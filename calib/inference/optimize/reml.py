@@ -32,7 +32,7 @@ def _stencil(size: int) -> Floats:
     return _DIFFERENCE * np.vstack([np.zeros(size), unit, -unit, *corners])
 
 
-class ScalePosterior:
+class RestrictedPosterior:
     """The posterior of the logarithms of the scales, with the formula linearised at `x`.
 
     A step from `x` is measured along the columns of `root`. In that basis the information is near
@@ -103,7 +103,7 @@ class ScalePosterior:
         """From `x` to the peak of the linearised formula, in its coordinates."""
         return np.asarray(self.root @ self.given(self.likelihood.log_scales[None])[1][0])
 
-    def pull(self) -> Floats:
+    def weighted_residuals(self) -> Floats:
         """The rows less the best linearised curve, times the inverse of their covariance."""
         step = self.given(self.likelihood.log_scales[None])[1][0]
         left = -(self._vectors[-1] + step @ self._vectors[:-1])
@@ -113,15 +113,21 @@ class ScalePosterior:
         """The vectors less their best linearised curves, times the inverse of the covariance."""
         whitener = self.likelihood.whitener
         covariance = self.given(self.likelihood.log_scales[None])[2][0]
-        pulled = whitener.precision(self._vectors[:-1])
-        return np.asarray(whitener.precision(vectors) - vectors @ pulled.T @ covariance @ pulled)
+        weighted_jacobian = whitener.precision(self._vectors[:-1])
+        return np.asarray(
+            whitener.precision(vectors)
+            - vectors @ weighted_jacobian.T @ covariance @ weighted_jacobian
+        )
 
     def precision_diagonal(self) -> Floats:
         """One over each row's variance, when the other rows and the fit to them are known."""
         whitener = self.likelihood.whitener
         covariance = self.given(self.likelihood.log_scales[None])[2][0]
-        pulled = whitener.precision(self._vectors[:-1])
-        return np.asarray(whitener.precision_diagonal() - (covariance @ pulled * pulled).sum(0))
+        weighted_jacobian = whitener.precision(self._vectors[:-1])
+        return np.asarray(
+            whitener.precision_diagonal()
+            - (covariance @ weighted_jacobian * weighted_jacobian).sum(0)
+        )
 
     def _rough_sds(self, at: Floats) -> Floats:
         """Of each logarithm, from its prior's curvature and its term's degrees of freedom."""
@@ -164,7 +170,7 @@ class ScalePosterior:
         margin = np.minimum(2 * _DIFFERENCE, (high - low) / 2)
         return np.asarray(np.clip(points, low + margin, high - margin))
 
-    def at_peak(self, within: float = 0.1) -> "ScalePosterior":
+    def at_peak(self, within: float = 0.1) -> "RestrictedPosterior":
         """To within that share of an sd."""
         peak = self.likelihood.log_scales
         if self.has_students_t:
@@ -175,7 +181,7 @@ class ScalePosterior:
         other.likelihood = self.likelihood.at_scales(peak)
         return other
 
-    def under(self, likelihood: Likelihood) -> "ScalePosterior":
+    def under(self, likelihood: Likelihood) -> "RestrictedPosterior":
         """With another noise on the same rows, so that the two densities can be compared."""
         other = copy(self)
         other.likelihood, other.noise = likelihood, likelihood.noise

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from calib.inference.likelihood.discrepancy import Axis, Kernel
-from calib.inference.likelihood.loading import fit_loading
+from calib.inference.likelihood.enhancement import fit_enhancement_size
 
 PHI, T = (a.ravel() for a in np.meshgrid(np.geomspace(0.005, 0.04, 12), np.linspace(290, 330, 12)))
 
@@ -17,7 +17,7 @@ def loading_of(slope, levels=(1.0,)):
     values = {"phi": np.tile(PHI, len(levels)), "T": np.tile(T, len(levels))}
     studies = np.repeat(np.arange(len(levels)), len(PHI))
     ratios = np.exp(size(*values.values(), slope) * np.array(levels)[studies])
-    return fit_loading(values, ratios, studies, is_ratio=True, log=True)
+    return fit_enhancement_size(values, ratios, studies, is_ratio=True, log=True)
 
 
 def at(loading, phi, t):

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # It loads scipy.optimize on first use, which most commands are spared.
 
-from calib.inference.likelihood.noise import LEVEL, OFFSET, SAMPLE, SHARED, STEEP
+from calib.inference.likelihood.noise import DISCREPANCY, OFFSET, SAMPLE, STEEP, STUDY_BIAS
 from calib.quantities import PARTICLE_SUFFIXES, Floats, Ints, Values
 
 # The logarithm of the size is linear in these, and in some of their products. Each has its unit.
 _UNITS = {"ln phi": 1.0, "phi": 0.5, "T": 60.0, "ln d_p": 1.0}
 TERMS = (*_UNITS, "ln phi*T", "ln phi*ln d_p", "T*T", "T*ln d_p", "ln d_p*ln d_p")
 _USUAL_EXPONENT = 0.7  # Of phi, where the rows are silent.
-_PULL, _EXPONENTS = 0.3, (0.3, 2.0)
+_RIDGE_PENALTY, _EXPONENTS = 0.3, (0.3, 2.0)
 _SMALLEST, _LARGEST, _MOST_GROWTH = 1e-3, 10.0, 1.0
 _MOST_ROWS, _MOST_STUDIES = 5000, 100
 
@@ -55,7 +55,7 @@ def _design(terms: Iterable[str], factors: Mapping[str, Floats], rows: int) -> F
 
 
 @dataclass(frozen=True)
-class Loading:
+class EnhancementSize:
     """ln(size) is the intercept plus the slopes times their terms, each factor measured from the
     middle of its range."""
 
@@ -89,26 +89,26 @@ class Loading:
         """For each term, how far a unit of it moves each row on the noise's scale."""
         ones = np.ones(len(curve))
         if not self.is_ratio:
-            return dict.fromkeys((LEVEL, SAMPLE, SHARED), ones)
+            return dict.fromkeys((STUDY_BIAS, SAMPLE, DISCREPANCY), ones)
         size = self.size(values, len(curve))
         unit = ones if self.log else np.exp(size)
         enhancement = -np.expm1(-size) * unit
         steep = 2 * np.expm1(size / 2) * unit
         return {
-            LEVEL: enhancement,
+            STUDY_BIAS: enhancement,
             SAMPLE: enhancement,
             OFFSET: unit,
             STEEP: steep,
-            SHARED: size * unit,
+            DISCREPANCY: size * unit,
         }
 
 
-def fit_loading(
+def fit_enhancement_size(
     values: Values, response: Floats, studies: Ints, is_ratio: bool, log: bool
-) -> Loading:
+) -> EnhancementSize:
     """Each of the `studies` has a level of its own, which the loading leaves out."""
     if not is_ratio:
-        return Loading(False, log, 0.0, {}, {})
+        return EnhancementSize(False, log, 0.0, {}, {})
     factors = {name: _factor(name, values, len(response)) for name in _UNITS}
     factors = {name: factor for name, factor in factors.items() if np.isfinite(factor).all()}
     ranges = {name: (float(f.min()), float(f.max())) for name, f in factors.items()}
@@ -123,10 +123,14 @@ def fit_loading(
         usual = np.pad(usual, (0, studies.max() + 1))
 
     def residuals(z: Floats) -> Floats:
-        return np.concatenate([(np.exp(design @ z) - sizes) / typical, _PULL * (z - usual)])
+        return np.concatenate(
+            [(np.exp(design @ z) - sizes) / typical, _RIDGE_PENALTY * (z - usual)]
+        )
 
     def jacobian(z: Floats) -> Floats:
-        return np.vstack([np.exp(design @ z)[:, None] * design / typical, _PULL * np.eye(len(z))])
+        return np.vstack(
+            [np.exp(design @ z)[:, None] * design / typical, _RIDGE_PENALTY * np.eye(len(z))]
+        )
 
     intercept, *slopes = scipy.optimize.leastsq(residuals, usual, Dfun=jacobian, full_output=True)[
         0
@@ -134,4 +138,4 @@ def fit_loading(
     found = dict(zip(terms, map(float, slopes), strict=False))
     if "ln phi" in found:
         found["ln phi"] = float(np.clip(found["ln phi"], *_EXPONENTS))
-    return Loading(True, log, max(float(intercept), np.log(_SMALLEST)), found, ranges)
+    return EnhancementSize(True, log, max(float(intercept), np.log(_SMALLEST)), found, ranges)

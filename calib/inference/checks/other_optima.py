@@ -13,7 +13,7 @@ _MOST_DESCENTS = 4
 
 
 @dataclass(frozen=True)
-class Rival:
+class OtherOptimum:
     """`mirror` marks an optimum that draws the very same curve."""
 
     x: Floats
@@ -21,9 +21,9 @@ class Rival:
     mirror: bool
 
 
-def rivals_of(solution: Solution) -> list[Rival]:
+def find_other_optima(solution: Solution) -> list[OtherOptimum]:
     objective, x = solution.objective, solution.peak
-    best, tried, found = objective.chi_squared(x), [x], list[Rival]()
+    best, tried, found = objective.chi_squared(x), [x], list[OtherOptimum]()
 
     def is_new(other: Floats, known: list[Floats]) -> bool:
         gaps = np.abs(other - np.array(known)) - 1e-6 * np.abs(known)
@@ -37,6 +37,6 @@ def rivals_of(solution: Solution) -> list[Rival]:
         if not solution.problem.noise.is_independent and len(tried) <= 1 + _MOST_DESCENTS:
             other = descend(objective, other, budget=100).x
         excess = objective.chi_squared(other) - best
-        if excess < _SIMILAR_QUALITY and is_new(other, [x, *(rival.x for rival in found)]):
-            found.append(Rival(other, excess, abs(excess) < 10 * objective.resolution(best)))
+        if excess < _SIMILAR_QUALITY and is_new(other, [x, *(known.x for known in found)]):
+            found.append(OtherOptimum(other, excess, abs(excess) < 10 * objective.resolution(best)))
     return found

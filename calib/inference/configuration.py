@@ -7,6 +7,7 @@ import numpy as np
 
 from calib.advice import Remedy
 from calib.errors import InputError
+from calib.inference import thresholds
 from calib.inference.likelihood import parameters
 from calib.inference.likelihood.discrepancy import Axis
 from calib.inference.likelihood.noise import SCATTER, STUDY_BIAS, configure_noise, place_of
@@ -26,7 +27,7 @@ from calib.models.declaration import Model
 from calib.notices import Notices, counted, listed
 from calib.quantities import Constants, Values
 
-FEW_GROUPS, _FEWEST_ROWS = 5, 3
+_FEWEST_ROWS = 3
 
 
 def rows_for(
@@ -79,7 +80,7 @@ def _slope_axes(
 
 def _describe_levels(setup: Setup, notices: Notices) -> None:
     for level in setup.levels:
-        if (count := setup.group_counts[place_of(level.name, level.count)]) < FEW_GROUPS:
+        if (count := setup.group_counts[place_of(level.name, level.count)]) < thresholds.FEW_GROUPS:
             many = counted(count, level.name, "studies" if level.name == "study" else "")
             notices.warn(
                 "few-groups",
@@ -95,7 +96,7 @@ def _describe_weights(setup: Setup, notices: Notices) -> None:
         return
     if setup.levels[0].name == "study" and (count := setup.group_counts[STUDY_BIAS]) > 1:
         notices.note(f"Each of the {count} studies counts equally, however many rows it has.")
-        if count >= FEW_GROUPS:
+        if count >= thresholds.FEW_GROUPS:
             notices.note(
                 "With this many studies, generalised least squares (the weights 'gls') usually "
                 "predicts another laboratory better, though it lies further from these rows."

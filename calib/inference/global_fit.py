@@ -22,7 +22,8 @@ from calib.inference.workers import NUMERICAL_ERRORS, numerical_work
 from calib.notices import Notices, listed
 from calib.quantities import Constants, Mask
 
-MOST_LEVELS, _MOST_UNKNOWNS = 60, 130
+MOST_LEVELS = 60
+_MOST_UNKNOWNS = 130
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,8 @@ from calib.inference.predictor import Predictor, Weights
 from calib.progress import pulse
 from calib.quantities import Floats, Ints, Values
 
-_ROWS_AT_ONCE, _ROWS_AT_ONCE_WITH_DRAWS = 10_000, 128
+_ROWS_AT_ONCE = 10_000
+_ROWS_AT_ONCE_WITH_DRAWS = 128
 
 
 @dataclass(frozen=True)

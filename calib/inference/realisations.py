@@ -15,7 +15,8 @@ from calib.inference.likelihood.noise import (
 from calib.inference.propagation import Propagation
 from calib.quantities import Floats, Ints
 
-_MOST_KNOTS, _FEWEST_PICKS = 150, 50
+_MOST_KNOTS = 150
+_FEWEST_PICKS = 50
 
 
 class Realisations:

@@ -25,7 +25,8 @@ from calib.models.curve import blocks
 from calib.quantities import Floats, Ints, members_of
 
 # The priors are worth a few groups, however few there are.
-_LEAST_FREEDOM, _PRIOR_STUDIES = 3, 2
+_LEAST_FREEDOM = 3
+_PRIOR_STUDIES = 2
 _MOST_ROWS_FOR_STEPS = 2000
 
 

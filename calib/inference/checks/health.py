@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from calib.advice import Remedy
+from calib.inference import thresholds
 from calib.inference.checks.other_optima import OtherOptimum
 from calib.inference.likelihood.noise import FITTED_SCATTER
 from calib.inference.likelihood.problem import Problem
@@ -13,12 +14,6 @@ from calib.models import syntax
 from calib.models.program import Program
 from calib.notices import Notices, counted, listed
 from calib.quantities import Floats, Mask
-
-# A Student-t weight below this marks a row about three scales from the curve.
-_DISCOUNTED = 0.4
-# An input whose errors make up this share of its variance visibly flattens a fitted slope.
-_FLATTENING = 0.05
-_DRAGGED = 0.01
 
 
 def _values(problem: Problem, x: Floats) -> str:
@@ -100,7 +95,7 @@ def check_input_errors(solution: Solution, notices: Notices) -> None:
     if solution.problem.noise.base:
         options["base"] = "library"
     for name, spread in data.spreads.items():
-        if 0 < _FLATTENING * np.var(data.values[name]) < np.mean(spread**2):
+        if 0 < thresholds.LARGE_INPUT_ERROR * np.var(data.values[name]) < np.mean(spread**2):
             notices.warn(
                 "large-input-errors",
                 f"The ± of {name} is large beside its range. The fit allows for it if {name} is "
@@ -113,7 +108,9 @@ def check_input_errors(solution: Solution, notices: Notices) -> None:
 def check_base_fluid(problem: Problem, weights: Floats, notices: Notices) -> None:
     """A formula that does not fit can drag the base fluid's curve along with it."""
     moved = np.abs(problem.base.columns[problem.rows :] @ weights).max(initial=0.0)
-    if moved > _DRAGGED and any(warning.code == "poor-fit" for warning in notices.warnings):
+    if moved > thresholds.BASE_FLUID_STRAIN and any(
+        warning.code == "poor-fit" for warning in notices.warnings
+    ):
         notices.warn(
             "base-fluid-strained",
             f"The formula's deviation pulls the base fluid's curve up to {100 * moved:.2g} % away "
@@ -126,7 +123,7 @@ def discounted_rows(solution: Solution, notices: Notices) -> dict[str, float]:
     """The rows that a robust fit all but ignores, with their weights."""
     problem, robust = solution.problem, solution.likelihood.weights
     weights = np.r_[problem.in_file_order(robust), robust[problem.rows : problem.measured]]
-    low: Mask = weights < _DISCOUNTED
+    low: Mask = weights < thresholds.DISCOUNTED_WEIGHT
     places = np.array([*problem.setup.data.places, *problem.base.places], dtype=object)[
         : len(weights)
     ]

@@ -26,7 +26,8 @@ from calib.models.declaration import Model
 from calib.notices import Notices
 from calib.quantities import Floats, Ints, Mask
 
-_ONE_AT_A_TIME, _FOLDS = 25, 10
+_ONE_AT_A_TIME = 25
+_FOLDS = 10
 
 
 @dataclass(frozen=True)

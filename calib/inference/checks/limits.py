@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calib.inference import thresholds
 from calib.inference.likelihood.coordinates import Coordinates
 from calib.inference.likelihood.curvature import determined_below
 from calib.inference.optimize.descent import descend
@@ -11,13 +12,6 @@ from calib.inference.optimize.holding import profile_start
 from calib.inference.optimize.ridges import ridges
 from calib.inference.optimize.solution import Solution
 from calib.quantities import Floats, Mask
-
-# So many times the linear half-width along an open ridge, a parameter is being carried with it.
-_CARRIED_AWAY = 30.0
-# A posterior interval so many times as wide as the data's own is the prior's doing.
-_WIDER = 4.0
-# A value is firmly ruled out at so many times the distance of a 95 % limit.
-_FIRMLY = 2.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +36,7 @@ def _seems_determined_by_chance(solution: Solution, index: int) -> bool:
     if objective.chi_squared(start) == np.inf or solution.identified_at(start)[index]:
         return False
     rise = descend(objective, start, ~is_own).chi_squared - objective.chi_squared(x)
-    return rise < (_FIRMLY * solution.spread.coverage_factor) ** 2
+    return rise < (thresholds.FIRM_REJECTION * solution.spread.coverage_factor) ** 2
 
 
 def limits_of(solution: Solution) -> Limits:
@@ -57,7 +51,9 @@ def limits_of(solution: Solution) -> Limits:
         low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))
         if ridge.open and solution.identified[ridge.index]:
             moved = points[-1] - x
-            away = (np.abs(moved) > _CARRIED_AWAY * half_width) | (np.arange(len(x)) == ridge.index)
+            away = (np.abs(moved) > thresholds.CARRIED_ALONG_RIDGE * half_width) | (
+                np.arange(len(x)) == ridge.index
+            )
             # An amplitude may instead be carried towards zero.
             away |= straight.straightened & (
                 np.abs(space.natural(points[-1]) / space.natural(x)) < 1e-3
@@ -82,6 +78,6 @@ def decided_by_prior(solution: Solution, limits: Limits, low: Floats, high: Floa
     away = ((solution.peak < low - slack) | (solution.peak > high + slack)) & ~space.on_bound(
         solution.peak
     )
-    return np.asarray(~(high - low < _WIDER * width) | away) & ~(
+    return np.asarray(~(high - low < thresholds.PRIOR_DOMINATED_WIDTH * width) | away) & ~(
         space.stated & space.has_normal_prior
     )

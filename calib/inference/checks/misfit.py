@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.advice import Place, Remedy
+from calib.inference import thresholds
 from calib.inference.checks.noise_kind import check_noise_kind
 from calib.inference.checks.smooth_fit import SmoothFit, smooth_fit
 from calib.inference.checks.statistics import deviations
@@ -23,12 +24,7 @@ from calib.measurements.tables.origins import leaving_out, place_of
 from calib.notices import Notices, counted, listed
 from calib.quantities import Floats
 
-# Twice the gain in log density that a discrepancy must bring, if it is so many times the scatter.
-_NOTICEABLE, _STRONG_EVIDENCE = 0.7, 9.0
-_GLARING, _SOME_EVIDENCE = 2.0, 3.0
 _ROUNDING = 1e-7
-# Residuals up to so many times the scatter are no more than that.
-_LIKE_SCATTER = 1.5
 
 
 def _evidence(posterior: RestrictedPosterior) -> float:
@@ -167,13 +163,17 @@ def check_residuals(solution: Solution, data: Dataset, notices: Notices) -> Resi
     )
     size, scatter = size_of(misfit), max(size_of(own + of_samples), of_readings)
     found = Residuals(outliers=outliers, misfit_percent=_percent(tested, size))
-    needed = _SOME_EVIDENCE if size > _GLARING * scatter else _STRONG_EVIDENCE
-    if size >= _NOTICEABLE * scatter and _evidence(posterior) >= needed:
+    needed = (
+        thresholds.WEAK_EVIDENCE
+        if size > thresholds.LARGE_DEVIATION * scatter
+        else thresholds.STRONG_EVIDENCE
+    )
+    if size >= thresholds.NOTICEABLE_DEVIATION * scatter and _evidence(posterior) >= needed:
         fitted = problem.in_file_order(np.exp(curve) if problem.noise.log else curve)
         worst, place = _worst_row(smooth, data, fitted)
         consequence, remedies = _consequence(solution)
         amount = _amount(tested, size)
-        if size >= _GLARING * scatter:
+        if size >= thresholds.LARGE_DEVIATION * scatter:
             amount += f", which is {size / scatter:.2g} times what chance explains"
         notices.warn(
             "poor-fit",
@@ -188,7 +188,7 @@ def check_residuals(solution: Solution, data: Dataset, notices: Notices) -> Resi
     gaps = (observed - problem.in_file_order(curve))[tested.order][own_rows]
     samples = np.unique(tested.grouping.samples[: tested.rows][own_rows], return_inverse=True)[1]
     is_one_row_each = samples.max() + 1 == len(samples)
-    if _rms(gaps) <= _LIKE_SCATTER * (scatter if is_one_row_each else of_readings):
+    if _rms(gaps) <= thresholds.LIKE_SCATTER * (scatter if is_one_row_each else of_readings):
         return replace(found, are_scatter=True)
     if terms.SAMPLE not in tested.noise.names or is_one_row_each:
         return found

@@ -10,6 +10,7 @@ import numpy as np
 
 from calib.advice import Remedy
 from calib.errors import InputError
+from calib.inference import thresholds
 from calib.inference.likelihood.noise import Noise, configure_noise
 from calib.inference.likelihood.plain_fit import plain_at
 from calib.inference.likelihood.problem import Problem
@@ -17,10 +18,6 @@ from calib.inference.optimize.plain import iterated_least_squares, plain_fit
 from calib.inference.options import FitOptions
 from calib.notices import Notices
 from calib.quantities import Floats, Mask
-
-_DECISIVE = 12.0  # Twice the gain in log likelihood.
-# Values within this factor of each other are weighted much alike by both kinds.
-_NARROW = 3.0
 
 
 def _minus_twice_log(problem: Problem, x: Floats, rows: Mask, kind: str) -> float:
@@ -47,11 +44,11 @@ def check_noise_kind(
         return
     if model.is_ratio and noise.log:  # Its samples' errors have their own way of growing.
         return
-    if not 0 < _NARROW * response.min() < response.max():
+    if not 0 < thresholds.NOISE_LEAST_SPAN * response.min() < response.max():
         return
     other = "absolute" if noise.log else "relative"
     assumed, rival = (_minus_twice_log(problem, x, rows, kind) for kind in (noise.kind, other))
-    if assumed - rival < _DECISIVE:
+    if assumed - rival < thresholds.NOISE_MISMATCH:
         return
     if other == "relative":
         cause = "grow with the value, but the fit takes them as one size, so the largest"

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calib.inference import thresholds
 from calib.inference.optimize.descent import descend
 from calib.inference.optimize.solution import Solution
 from calib.quantities import Floats
 
-_SIMILAR_QUALITY = 6.0  # In chi-squared.
 _MOST_DESCENTS = 4
 
 
@@ -37,6 +37,6 @@ def find_other_optima(solution: Solution) -> list[OtherOptimum]:
         if not solution.problem.noise.is_independent and len(tried) <= 1 + _MOST_DESCENTS:
             other = descend(objective, other, budget=100).x
         excess = objective.chi_squared(other) - best
-        if excess < _SIMILAR_QUALITY and is_new(other, [x, *(known.x for known in found)]):
+        if excess < thresholds.SECOND_OPTIMUM and is_new(other, [x, *(known.x for known in found)]):
             found.append(OtherOptimum(other, excess, abs(excess) < 10 * objective.resolution(best)))
     return found

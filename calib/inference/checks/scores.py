@@ -6,6 +6,7 @@ import numpy as np
 
 from calib import progress
 from calib.errors import InputError
+from calib.inference import thresholds
 from calib.inference.checks import held_out
 from calib.inference.checks.statistics import mean_deviation, metrics_of
 from calib.inference.likelihood.problem import Setup
@@ -20,7 +21,7 @@ from calib.models.declaration import Model
 from calib.notices import Notices
 from calib.quantities import Constants, Floats
 
-_STUDIES_FOR_HELD_OUT, _MOST_ROWS_FOR_HELD_OUT = 3, 20_000
+_MOST_ROWS_FOR_HELD_OUT = 20_000
 
 
 FIT_SHARE = 0.4  # Of the progress, where studies are left out afterwards.
@@ -48,7 +49,10 @@ def has_studies_to_hold_out(setup: Setup) -> bool:
     studies = groups.studies(setup.data)
     if studies is None or setup.earlier:
         return False
-    return studies.count >= _STUDIES_FOR_HELD_OUT and len(setup.data) <= _MOST_ROWS_FOR_HELD_OUT
+    return (
+        studies.count >= thresholds.STUDIES_TO_HOLD_OUT
+        and len(setup.data) <= _MOST_ROWS_FOR_HELD_OUT
+    )
 
 
 def score(

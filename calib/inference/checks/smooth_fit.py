@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from calib.inference import thresholds
 from calib.inference.likelihood.noise import MOST_KNOWN_GROUPS, configure_noise
 from calib.inference.likelihood.plain_fit import plain_at
 from calib.inference.likelihood.problem import Problem, Setup
@@ -22,10 +23,6 @@ from calib.measurements.dataset import groups
 from calib.notices import Notices
 from calib.quantities import Floats, Mask
 
-# The chance that a table of normal errors has a row called an outlier.
-_FALSE_ALARM = 0.002
-_SUSPECT = 3.5  # In the typical size of the scores.
-_IMMATERIAL = 1e-3  # As a share of the response.
 _MOST_ROUNDS = 5
 
 
@@ -123,14 +120,22 @@ def smooth_fit(solution: Solution) -> SmoothFit:
     for _ in range(_MOST_ROUNDS):
         rest = np.where(found.outliers, 0.0, scores)
         typical = np.median(scores[: problem.measured]) / special.ndtri(0.75)
-        suspects = (rest > _SUSPECT * min(typical, 1.0)) & (rest > 0.7 * rest.max())
+        suspects = (rest > thresholds.OUTLIER_SUSPECT * min(typical, 1.0)) & (
+            rest > 0.7 * rest.max()
+        )
         suspects |= (rest == rest.max()) & (rest**2 > freedom / 2)
         if not suspects.any() or freedom - (suspects | found.outliers).sum() < 2:
             break
         trial, trial_scores = ignoring(found.outliers | suspects)
-        limit = -special.stdtrit(_freedom_of_scores(trial), _FALSE_ALARM / 2 / problem.measured)
+        limit = -special.stdtrit(
+            _freedom_of_scores(trial), thresholds.OUTLIER_FALSE_ALARM / 2 / problem.measured
+        )
         size = 1.0 if problem.noise.log else np.abs(problem.observed).mean()
-        confirmed = trial.outliers & (trial_scores > limit) & (abs(trial.gaps) > _IMMATERIAL * size)
+        confirmed = (
+            trial.outliers
+            & (trial_scores > limit)
+            & (abs(trial.gaps) > thresholds.OUTLIER_LEAST_SIZE * size)
+        )
         if confirmed.sum() <= found.outliers.sum():
             break
         is_whole = (confirmed == trial.outliers).all()

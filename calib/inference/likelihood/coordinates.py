@@ -13,7 +13,8 @@ from calib.inference.likelihood.problem import Problem
 from calib.models.program import Program
 from calib.quantities import Floats, Mask
 
-_REFERENCE_ROWS, _FARTHEST = 12, 300.0
+_REFERENCE_ROWS = 12
+_FARTHEST = 300.0
 
 
 class Coordinates:

@@ -11,7 +11,8 @@ from calib.progress import pulse
 from calib.quantities import Floats
 
 _NUMBERS_AT_ONCE = 50_000
-_FEWEST_SETS, _MOST_NUMBERS = 16, 4_000_000
+_FEWEST_SETS = 16
+_MOST_NUMBERS = 4_000_000
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calib.inference import thresholds
 from calib.inference.likelihood.space import Space
 from calib.quantities import Floats, Mask
 
 # Singular values below this share of the largest are rounding error.
 _RANK_TOLERANCE = 1e-11
-# The data determine a parameter if alone they would at least halve its default prior's sd.
-_SHRINKAGE = 0.5
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def sd_from_data(information: Floats, space: Space) -> Floats:
 
 
 def determined_below(space: Space) -> Floats:
-    return np.where(space.stated, 1.0, _SHRINKAGE) * space.width
+    return np.where(space.stated, 1.0, thresholds.IDENTIFIED_SD_RATIO) * space.width
 
 
 def identified(information: Floats, space: Space) -> Mask:

@@ -28,10 +28,14 @@ _LENGTHS = {
     "cluster_fraction": (False, 1.0),
     "phi2": (False, 0.05),
 }
-_COMMON_SHARE, _PACKING = 0.5, 0.64
+_COMMON_SHARE = 0.5
+_PACKING = 0.64
 _DECADES = 100.0  # A column whose values differ by this factor is taken as its logarithm.
-_UNEXPLAINED, _JITTER = 1e-4, 1e-9
-_GRAIN, _MOST_CANDIDATES, _ROWS_AT_ONCE = 0.002, 3000, 20_000
+_UNEXPLAINED = 1e-4
+_JITTER = 1e-9
+_GRAIN = 0.002
+_MOST_CANDIDATES = 3000
+_ROWS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)

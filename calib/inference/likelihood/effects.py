@@ -30,9 +30,14 @@ from calib.measurements.dataset.rows import Dataset
 from calib.models.declaration import Model
 from calib.quantities import Floats, Ints
 
-_MOST_KNOTS, _KNOTS_FOR_MANY_ROWS, _FEWEST_KNOTS, _MANY_ROWS = 72, 32, 16, 5000
+# The knots of one discrepancy.
+_MOST_KNOTS = 72
+_KNOTS_FOR_MANY_ROWS = 32
+_FEWEST_KNOTS = 16
+_MANY_ROWS = 5000
 # Several studies share out these knots: for their own discrepancies, and for the common one.
-_OWN_KNOTS, _SHARED_KNOTS = 760, 200
+_OWN_KNOTS = 760
+_SHARED_KNOTS = 200
 
 
 @dataclass(frozen=True)

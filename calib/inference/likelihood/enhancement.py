@@ -18,9 +18,13 @@ from calib.quantities import PARTICLE_SUFFIXES, Floats, Ints, Values
 _UNITS = {"ln phi": 1.0, "phi": 0.5, "T": 60.0, "ln d_p": 1.0}
 TERMS = (*_UNITS, "ln phi*T", "ln phi*ln d_p", "T*T", "T*ln d_p", "ln d_p*ln d_p")
 _USUAL_EXPONENT = 0.7  # Of phi, where the rows are silent.
-_RIDGE_PENALTY, _EXPONENTS = 0.3, (0.3, 2.0)
-_SMALLEST, _LARGEST, _MOST_GROWTH = 1e-3, 10.0, 1.0
-_MOST_ROWS, _MOST_STUDIES = 5000, 100
+_RIDGE_PENALTY = 0.3
+_EXPONENTS = (0.3, 2.0)
+_SMALLEST = 1e-3
+_LARGEST = 10.0
+_MOST_GROWTH = 1.0
+_MOST_ROWS = 5000
+_MOST_STUDIES = 100
 
 Range = tuple[float, float]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from calib.advice import Remedy
 from calib.errors import InputError
+from calib.inference import thresholds
 from calib.inference.likelihood.parameters import fixed_value, fixing, unknown_for
 from calib.inference.likelihood.space import Unknown
 from calib.inference.options import FitOptions
@@ -64,10 +65,9 @@ _RATIO_PRIORS = {
     DISCREPANCY: (0.3, 2.0),
     STUDY_DISCREPANCY: (0.3, 2.0),
 }
-# A suspension is concentrated, and so steep in phi, once it doubles the property.
-_CONCENTRATED = 2.0
 # Below these shares of the response, scatter is rounding error: alone, and beside other terms.
-_SMALLEST, _SMALLEST_AMONG_OTHERS = 1e-11, 1e-6
+_SMALLEST = 1e-11
+_SMALLEST_AMONG_OTHERS = 1e-6
 _LARGEST = 100.0
 
 
@@ -219,7 +219,7 @@ def _names(
             extras.append(REPLICATES)
     if model.is_ratio and any(level.name == "sample" for level in levels):
         extras.append(OFFSET)
-        if data.response.max() > _CONCENTRATED:
+        if data.response.max() > thresholds.CONCENTRATED_RATIO:
             extras.append(STEEP)
     if slopes:
         extras.append(SLOPE)

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calib.inference import thresholds
 from calib.inference.likelihood.priors import Prior
 from calib.quantities import Floats, Mask
-
-_CONFLICT = 3.0  # A value contradicts its prior beyond so many of the prior's sds.
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,9 @@ class Space:
 
     def far_from_prior(self, x: Floats) -> Mask:
         with np.errstate(invalid="ignore"):
-            return self.has_normal_prior & (np.abs(x - self.centre) > _CONFLICT * self.width)
+            return self.has_normal_prior & (
+                np.abs(x - self.centre) > thresholds.PRIOR_CONFLICT * self.width
+            )
 
     def prior_rows(self, priors_on: Mask) -> tuple[Floats, Floats]:
         """A and b such that these parameters' priors add |A x - b|^2 to chi-squared."""

@@ -16,7 +16,8 @@ from calib.inference.likelihood.enhancement import EnhancementSize
 from calib.progress import pulse
 from calib.quantities import Floats, Ints, Mask
 
-_RANK_TOLERANCE, _ROWS_AT_ONCE = 1e-9, 5000
+_RANK_TOLERANCE = 1e-9
+_ROWS_AT_ONCE = 5000
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,8 @@ from calib.quantities import Floats, members_of
 _FARTHEST = 1e9  # In half-widths of the linear interval.
 _RESAMPLES_PER_TASK = 50
 _PROFILE = Remedy("Use profile intervals", {"intervals": "profile"})
-_FEWEST_GROUPS, _ENOUGH_GROUPS = 3, 10
+_FEWEST_GROUPS = 3
+_ENOUGH_GROUPS = 10
 
 
 def _profile_end(

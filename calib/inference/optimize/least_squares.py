@@ -30,7 +30,8 @@ from calib.quantities import Floats, Mask
 
 _MOST_ROUNDS = 60
 _CONVERGED = 3e-3  # Movement, in standard errors, at which the alternation has settled.
-_NEARLY_CONVERGED, _SHORT_STEP = 0.1, 4.0  # In chi-squared.
+_NEARLY_CONVERGED = 0.1
+_SHORT_STEP = 4.0  # In chi-squared.
 _STEADY_WEIGHTS = 0.02
 _STEADY_BASE = 1e-2  # Movement of the base fluid, as a share of the residuals.
 

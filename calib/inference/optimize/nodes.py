@@ -14,10 +14,14 @@ import scipy  # It loads each of its parts on first use, which most commands are
 from calib.inference.optimize.reml import RestrictedPosterior
 from calib.quantities import Floats
 
-_TAILS, _NEIGHBOURS, _MOST_ROUNDS = 5.0, 30, 30
+_TAILS = 5.0
+_NEIGHBOURS = 30
+_MOST_ROUNDS = 30
 _HEAVIEST = 4  # A node that stands for more than so many may be the tip of another arm.
 # A large table's scales are sharply determined, and each node is costly, so it gets fewer.
-_USUAL, _FEWEST, _MOST_WORK = 256, 32, 2e7
+_USUAL = 256
+_FEWEST = 32
+_MOST_WORK = 2e7
 
 
 @dataclass(frozen=True)

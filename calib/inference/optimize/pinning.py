@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from calib.inference import thresholds
 from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.plain_fit import PlainFit
 from calib.inference.likelihood.priors import Prior
@@ -11,8 +12,6 @@ from calib.inference.likelihood.problem import Problem
 from calib.inference.optimize.plain import plain_objective
 from calib.quantities import Mask
 
-# In standard errors: a bound that holds a parameter back by more than this pins it.
-_PRESSED = 3.0
 _PINNED_SD = 0.01
 
 
@@ -27,7 +26,7 @@ def pressed_on_bounds(plain: PlainFit) -> Mask:
     curvature = curvature_of(jacobian.T)
     step = -curvature.root @ curvature.root.T @ jacobian @ objective.residuals(x)
     outwards = np.select([x <= space.low, x >= space.high], [-step, step])
-    return np.asarray(outwards > _PRESSED * curvature.sd)
+    return np.asarray(outwards > thresholds.PRESSED_ON_BOUND * curvature.sd)
 
 
 def with_pinned(plain: PlainFit, pressed: Mask) -> PlainFit:

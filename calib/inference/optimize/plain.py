@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from calib.inference import thresholds
 from calib.inference.likelihood.curvature import identified
 from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.likelihood.plain_fit import PlainFit, plain_at
@@ -21,9 +22,6 @@ Refit = Callable[[Objective, Floats], tuple[Objective, Floats, bool]]
 
 _MOST_ROUNDS = 12
 _STEADY = 0.05  # The change in the logarithm of a variance at which the rounds stop.
-# Where the formula is not taken to be true, the share of its sum of squares that is worth giving
-# up to keep undetermined constants at their published values.
-_AFFORDABLE = 0.1
 
 
 def plain_objective(plain: PlainFit) -> Objective:
@@ -104,7 +102,11 @@ def plain_coefficients(searched: PlainFit) -> tuple[PlainFit, bool]:
     objective, x, converged = without_default_priors(_refit, plain_objective(searched), searched.x)
     if converged:
         x = polish(objective, x)
-    cost = _AFFORDABLE * objective.chi_squared(x, priors=False) * problem.noise.has_discrepancy
+    cost = (
+        thresholds.AFFORDABLE_SUM_OF_SQUARES
+        * objective.chi_squared(x, priors=False)
+        * problem.noise.has_discrepancy
+    )
     # The rows of one sample may all be off together, so each sample counts as one row.
     settings = problem.total_rows / problem.replicates.mean()
     information = objective.information(x) * np.sqrt(min(problem.independent_units / settings, 1))

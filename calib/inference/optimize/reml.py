@@ -15,7 +15,9 @@ from calib.inference.likelihood.likelihood import Likelihood
 from calib.inference.optimize.objective import Objective
 from calib.quantities import Floats
 
-_NUDGE, _DIFFERENCE, _NOTHING = 1e-4, 1e-2, 1e-9
+_NUDGE = 1e-4
+_DIFFERENCE = 1e-2
+_NOTHING = 1e-9
 _FLATTEST = 0.2
 _MOST_EVALUATIONS = 200
 _IMPOSSIBLE = 1e30  # The cost where rounding defeats the likelihood.

@@ -14,7 +14,8 @@ from calib.inference.optimize.descent import descend
 from calib.inference.optimize.objective import Objective
 from calib.quantities import Floats
 
-_MOST_STEPS, _FARTHEST = 24, 3000.0  # The latter in the linear interval's half-widths.
+_MOST_STEPS = 24
+_FARTHEST = 3000.0  # In the linear interval's half-widths.
 _NEARLY_QUADRATIC = (0.7, 1.4)
 
 

@@ -9,9 +9,11 @@ from calib.inference.optimize.objective import Objective
 from calib.models.curve import blocks, why_undefined
 from calib.quantities import Floats, Mask
 
-_CANDIDATES, _DECADES = 192, 36
+_CANDIDATES = 192
+_DECADES = 36
 # With a prior to say where to look, a few agreeing starts are enough; without, many are tried.
-_WITH_PRIORS, _WITHOUT_PRIORS = (2, 10), (12, 36)
+_WITH_PRIORS = (2, 10)
+_WITHOUT_PRIORS = (12, 36)
 
 
 def _scattered(problem: Problem, count: int, rng: np.random.Generator) -> Floats:

@@ -12,7 +12,9 @@ from calib.inference.likelihood.curvature import curvature_of
 from calib.inference.likelihood.priors import Prior
 from calib.inference.optimize.solution import Solution
 
-_TIMES_THE_VALUE, _TIMES_THE_HALF_WIDTH, _WIDEST_LOG = 10, 15, 150
+_TIMES_THE_VALUE = 10
+_TIMES_THE_HALF_WIDTH = 15
+_WIDEST_LOG = 150
 _CLEARLY_PRESENT = 5.0  # In standard errors.
 
 

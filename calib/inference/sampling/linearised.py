@@ -15,6 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from calib.inference import thresholds
 from calib.inference.likelihood.priors import Prior
 from calib.inference.optimize.solution import Solution
 from calib.inference.sampling.density import Density
@@ -22,14 +23,15 @@ from calib.inference.sampling.proposal import StudentMixture
 from calib.models.curve import blocks
 from calib.quantities import Floats
 
-_COSTLY = 12_000  # Numbers for one set of scales, which is about 160 settings of one study.
 _MOST_ROWS_CHECKED = 500
 _BLUR = 0.2  # Of a scale's draws about their node, in posterior sds.
 
 
 def is_linearised(solution: Solution) -> bool:
     problem, cost = solution.problem, solution.likelihood.covariance.cost
-    return problem.studies_differ_by_factors or (problem.noise.has_discrepancy and cost > _COSTLY)
+    return problem.studies_differ_by_factors or (
+        problem.noise.has_discrepancy and cost > thresholds.LINEARISE_ABOVE_COST
+    )
 
 
 class LinearisedDensity(Density):

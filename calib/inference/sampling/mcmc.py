@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from calib import progress
+from calib.inference import thresholds
 from calib.inference.likelihood.confidence import TAIL
 from calib.inference.likelihood.priors import Prior
 from calib.inference.optimize.solution import Solution
@@ -24,20 +25,30 @@ from calib.inference.sampling.proposal import StudentMixture, learn
 from calib.quantities import Floats, Mask
 
 ENSEMBLES = 4
-REQUIRED_ESS, REQUIRED_R_HAT = 1000.0, 1.01
 # No one proposal may stand for more than this share of the posterior.
 _HEAVIEST = TAIL / 4
 # The Monte Carlo error aimed for in an interval's end, as a share of its width.
-_PRECISION, _BATCHES = 0.009, 32
+_PRECISION = 0.009
+_BATCHES = 32
 _MOST_DRAWS = 24_000
-_MOST_STEPS, _MOST_WARM_STEPS, _MOST_ROW_EVALUATIONS = 4000, 240, 2e9
-_MOST_REFINING_STEPS, _MOST_REFINING_EVALUATIONS = 3000, 3.5e7
-_FIRST_STEPS, _WARM_STEPS, _KEPT_STEPS = 5, 10, 48
-_GOOD_ACCEPTANCE, _NEARLY_NORMAL, _STEADY, _MOST_COMPONENTS = 0.55, 0.75, 0.2, 10
+_MOST_STEPS = 4000
+_MOST_WARM_STEPS = 240
+_MOST_ROW_EVALUATIONS = 2e9
+_MOST_REFINING_STEPS = 3000
+_MOST_REFINING_EVALUATIONS = 3.5e7
+_FIRST_STEPS = 5
+_WARM_STEPS = 10
+_KEPT_STEPS = 48
+_GOOD_ACCEPTANCE = 0.55
+_NEARLY_NORMAL = 0.75
+_STEADY = 0.2
+_MOST_COMPONENTS = 10
 # The share of proposals that come from a broad distribution, when sampling and when exploring.
-_WIDE_SHARE, _EXPLORING_SHARE = 0.05, 0.25
+_WIDE_SHARE = 0.05
+_EXPLORING_SHARE = 0.25
 # Degrees of freedom of the proposal; light tails suit a posterior that has proved nearly normal.
-_HEAVY_TAILS, _LIGHT_TAILS = 7.0, 30.0
+_HEAVY_TAILS = 7.0
+_LIGHT_TAILS = 30.0
 _LEARNING_POINTS = 4000
 _USUAL_STEPS = 60
 
@@ -60,9 +71,12 @@ class Chains:
     def doubts(self) -> list[str]:
         """Why the draws cannot be trusted, if they cannot."""
         checks = {
-            f"bulk ESS {self.ess:.0f} of {REQUIRED_ESS:.0f}": self.ess >= REQUIRED_ESS,
-            f"tail ESS {self.tail_ess:.0f} of {REQUIRED_ESS:.0f}": self.tail_ess >= REQUIRED_ESS,
-            f"R-hat {self.r_hat:.3f} against {REQUIRED_R_HAT}": self.r_hat < REQUIRED_R_HAT,
+            f"bulk ESS {self.ess:.0f} of {thresholds.REQUIRED_ESS:.0f}": self.ess
+            >= thresholds.REQUIRED_ESS,
+            f"tail ESS {self.tail_ess:.0f} of {thresholds.REQUIRED_ESS:.0f}": self.tail_ess
+            >= thresholds.REQUIRED_ESS,
+            f"R-hat {self.r_hat:.3f} against {thresholds.REQUIRED_R_HAT}": self.r_hat
+            < thresholds.REQUIRED_R_HAT,
             "a tail was found that is too seldom visited": self.heaviest <= _HEAVIEST,
         }
         return [doubt for doubt, passed in checks.items() if not passed]
@@ -253,7 +267,7 @@ def sample(
         run.freeze()
         steps = run.advance(length)
         # The rough figure also sees thin tails, which bulk ESS does not. Early on it must pass.
-        demand = REQUIRED_ESS * (1.5 if length <= 4 * first else 0.3)
+        demand = thresholds.REQUIRED_ESS * (1.5 if length <= 4 * first else 0.3)
         if 0.5 * demand < _rough_ess(steps) <= demand:
             steps = np.concatenate([steps, run.advance(length)])
         if _rough_ess(steps) > demand and run.heaviest <= _HEAVIEST:

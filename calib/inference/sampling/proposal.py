@@ -11,7 +11,8 @@ from scipy import special
 
 from calib.quantities import Floats
 
-_WIDE_SCALE, _PADDING = 2.2, 1e-10
+_WIDE_SCALE = 2.2
+_PADDING = 1e-10
 _POINTS_PER_COMPONENT = 25  # For each dimension.
 
 

@@ -1,4 +1,8 @@
-"""Run a fit from start to finish and summarise it."""
+"""A fit from start to finish. The steps are numbered as in docs/method.md.
+
+Steps 1 to 4 are `solve`, step 5 is `with_intervals`, and step 6 `given_held`.
+Step 8 is in propagation.py.
+"""
 
 import time
 
@@ -52,17 +56,25 @@ def _estimate(
     workers: Workers,
 ) -> Estimate:
     started = time.perf_counter()
+
+    # Steps 1 to 4: least squares, the constants kept, the errors' model and its size by REML.
     with progress.stage("Least squares", 0.0, 0.25):
         solution = solve(Problem(setup), np.random.default_rng([options.seed, 0]))
+
+    # Step 6 comes first, so that the two fits are never in memory together.
     conditional, start = {}, 0.25
     if solution.held.any():
         solution, start = solution.without_columns(), 0.5
         with progress.stage("Intervals given the kept constants", 0.25, start):
             conditional = given_held(solution, options, workers)
+
+    # Step 5: the intervals, linearised or by MCMC.
     with progress.stage("", start, 0.85):
         result = with_intervals(solution, published, options, notices, workers)
     result.given_held = conditional
     result.diagnostics.seconds = time.perf_counter() - started
+
+    # Step 7: the diagnostics.
     with progress.stage("Checking the fit", 0.85, 1.0):
         _check(result, notices)
     return result
@@ -76,7 +88,15 @@ def estimate(
     workers: Workers | None = None,
     validate: bool = True,
 ) -> Estimate:
-    """`validate` also scores the fit on held-out studies, where there are enough."""
+    """The coefficients of one model, with their uncertainty, diagnostics and statistics.
+
+    setup: the model, the data and the errors' terms.
+    published: the constants that the refit is compared with.
+    options: the method, the kind of intervals and the seed.
+    notices: gains the warnings.
+    workers: for the bootstrap and for cross-validation.
+    validate: whether to score the fit on held-out studies, where there are enough.
+    """
     if options.method == "mcmc":
         # Imports are not inference, so they come before the clock starts.
         with progress.stage("Loading the sampler", 0.0, 0.0):

@@ -224,6 +224,7 @@ class RotatedStudy(Part):
     base: Matrix
     own: Matrix
     shared: Matrix
+    with_fit: Matrix = Field([], description="The errors' covariance with least squares")
     count: int = Field(0, ge=0, description="The nanofluid's rows that these stand for")
     sample_shares: Matrix = Field(
         [], description="Parts of the variance: a sample's error, offset, steep term and slope"

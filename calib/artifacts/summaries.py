@@ -121,7 +121,7 @@ def _decoded(study: schema.RotatedStudy, kernel: Kernel | None) -> StudySummary:
     rows, arrays = len(study.variance), dict[str, Any]()
     for name in ("variance", "residual", "level", "instrument"):
         arrays[name] = np.array(getattr(study, name), dtype=float).reshape(rows)
-    for name in ("jacobian", "plain_jacobian", "base", "own", "shared"):
+    for name in ("jacobian", "plain_jacobian", "base", "own", "shared", "with_fit"):
         columns = getattr(study, name)
         arrays[name] = np.array(columns, dtype=float).reshape(len(columns), rows).T
     if study.sample_shares:

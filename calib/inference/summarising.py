@@ -30,6 +30,19 @@ _PRIOR_STUDIES = 2
 _MOST_ROWS_FOR_STEPS = 2000
 
 
+def _covariance_with_fit(solution: Solution) -> Floats:
+    """Of the errors up to samples with plain least squares, with shape (rows, k)."""
+    likelihood = solution.likelihood
+    if likelihood.projection is None:
+        return np.zeros((solution.problem.size, 0))
+    levels, scales = likelihood.levels, likelihood.scales
+    dual = likelihood.projection.dual
+    own = dual * likelihood.covariance.row_variance(scales)
+    return np.asarray(
+        own + levels.setting.times(dual, scales) + levels.sample.times(dual, scales)
+    ).T
+
+
 def _every_row(solution: Solution) -> list[StudySummary]:
     """Each study's columns on its rows as they are."""
     problem, likelihood, x = solution.problem, solution.likelihood, solution.peak
@@ -45,6 +58,7 @@ def _every_row(solution: Solution) -> list[StudySummary]:
     if not noise.has_discrepancy:
         plain_jacobian = plain_jacobian[:, :0]
     base, instrument = grouping.by_setting(problem.base_columns(x)), problem.instrument_column(x)
+    with_fit = _covariance_with_fit(solution)
     named = set(problem.data.values.get("study", ()))
     only = named.pop() if len(named) == 1 else ""
     # A slice copies nothing, which spares a large table's memory.
@@ -65,6 +79,7 @@ def _every_row(solution: Solution) -> list[StudySummary]:
             base=base[rows][:, touched],
             own=own[rows, : len(basis or ())],
             shared=shared[rows],
+            with_fit=with_fit[rows],
             count=int(count),
         )
         for label, basis, touched, rows, count in zip(
@@ -89,20 +104,6 @@ def _whitened(solution: Solution, columns: list[Floats], members: list[Ints]) ->
     return [together[rows, : own.shape[1]] for own, rows in zip(columns, members, strict=True)]
 
 
-def _moved_with_the_fit(solution: Solution) -> Floats:
-    """Changes of the rows that go with a change in plain least squares, with shape (rows, k).
-    Rotated rows that span these give it the variance that all of the rows did."""
-    likelihood = solution.likelihood
-    if likelihood.projection is None:
-        return np.zeros((solution.problem.size, 0))
-    levels, scales = likelihood.levels, likelihood.scales
-    dual = likelihood.projection.dual
-    own = dual * likelihood.covariance.row_variance(scales)
-    return np.asarray(
-        own + levels.setting.times(dual, scales) + levels.sample.times(dual, scales)
-    ).T
-
-
 def _sample_covariances(solution: Solution, rows: Ints, vectors: Floats, sd: Floats) -> Floats:
     """What each of the samples' terms adds to the covariance along k `vectors` over some `rows`,
     once each row is divided by its `sd`. The shape is (terms, k, k)."""
@@ -119,17 +120,17 @@ def _sample_covariances(solution: Solution, rows: Ints, vectors: Floats, sd: Flo
 def _rotated(solution: Solution, studies: list[StudySummary]) -> list[StudySummary]:
     """The few rows of each study that hold all its information."""
     problem, plain = solution.problem, solution.likelihood.plain
-    members, further = members_of(problem.grouping.studies), _moved_with_the_fit(solution)
+    members = members_of(problem.grouping.studies)
     sds = np.sqrt(plain.variance) / plain.size
     if problem.setup.is_least_squares:  # An update works these factors out afresh.
         sds /= np.sqrt(problem.variance_factors)
     axes, rows, of_samples = [], [], []
     for study, own in zip(studies, members, strict=True):
         sd = sds[own, None]
-        columns = np.column_stack([*study.column_parts, further[own]])
+        columns = study.columns
         columns /= sd
         axes.append(spanning_rows(columns))
-        rows.append(axes[-1].T @ columns[:, : columns.shape[1] - further.shape[1]])
+        rows.append(axes[-1].T @ columns)
         del columns
         of_samples.append(_sample_covariances(solution, own, axes[-1].T, sd))
         axes[-1] *= sd

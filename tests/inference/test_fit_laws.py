@@ -165,6 +165,18 @@ def test_an_update_without_the_rows_is_close_to_the_whole_fit(model, feature):
     assert_same(fit(model, rows), parent.update(rows[later]), rows, 0.06)
 
 
+@pytest.mark.parametrize("discrepancy", ["auto", "none"])
+def test_so_is_one_of_many_rows_with_a_constant_kept(discrepancy):
+    """The summary then has far fewer rows than the table."""
+    grid = conditions(np.geomspace(0.5, 4, 14), (40,), np.linspace(20, 55, 12))
+    rows = measure("patel", grid, sample=0.05, scatter=0.003)
+    later = rows["phi [%]"] == np.unique(rows["phi [%]"])[-3]
+    parent = fit("patel", rows[~later], discrepancy=discrepancy).save("bare", no_data=True)
+    whole = fit("patel", rows, discrepancy=discrepancy)
+    assert parameters_of(whole)["n_d"]["held"]
+    assert_same(whole, calib.load(parent.path).update(rows[later]), rows, 0.1)
+
+
 @CASES
 def test_the_coefficients_are_least_squares_on_the_ratios_that_the_fit_shows(model, feature):
     """Each study is given other rows, and counts equally."""

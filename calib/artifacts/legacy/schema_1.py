@@ -94,7 +94,7 @@ def summary(record: Record, scaling: Floats) -> Summary:
         jacobian=information,
         count=record.n,
         sample_shares=None,
-        **dict.fromkeys(("plain_jacobian", "base", "own", "shared"), empty),
+        **dict.fromkeys(("plain_jacobian", "base", "own", "shared", "with_fit"), empty),
     )
     centre = {name: record.parameters[name].value for name in free}
     samples = record.noise.group_counts.get("sample", 0)

@@ -43,7 +43,8 @@ def summary(record: Record, model: Model) -> Summary:
         rows = np.array(study.rows, dtype=float).reshape(len(study.rows), ends[-1])
         first, jacobian, base, own, shared = np.hsplit(rows, ends[:-1])
         variance, residual, level = first.T
-        columns = (residual, level, 0 * level, jacobian, jacobian[:, :0], base, own, shared)
+        empty = jacobian[:, :0]
+        columns = (residual, level, 0 * level, jacobian, empty, base, own, shared, empty)
         studies.append(StudySummary(study.label, basis, np.arange(count), variance, *columns))
     return summaries.summary_of(record, model, studies)
 

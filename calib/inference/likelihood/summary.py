@@ -27,6 +27,8 @@ class StudySummary:
     `jacobian` is the formula's at the summary's centre, and `plain_jacobian` at plain least
     squares. `own` and `shared` have a column for each knot. `base` has those of the base fluid's
     weights that `base_places` names. `count` is how many of the nanofluid's rows they stand for.
+    `with_fit` holds the errors' covariance with plain least squares. Since the rows span it, they
+    give that estimate the variance that all of the rows did.
     `sample_shares` has a column for each of the samples' terms, which is in proportion to its part
     in each row's variance. Earlier formats lack it.
     """
@@ -43,16 +45,13 @@ class StudySummary:
     base: Floats
     own: Floats
     shared: Floats
+    with_fit: Floats
     count: int = 0
     sample_shares: Floats | None = None
 
     @property
-    def column_parts(self) -> list[Floats]:
-        return [getattr(self, name) for name in COLUMNS]
-
-    @property
     def columns(self) -> Floats:
-        return np.column_stack(self.column_parts)
+        return np.column_stack([getattr(self, name) for name in COLUMNS])
 
     def with_rows(self, columns: Floats, variance: Floats) -> "StudySummary":
         """With other rows in place of its `columns`."""
@@ -67,8 +66,7 @@ class StudySummary:
         """What no column can explain says only how large the scatter is, so it gets a row of its
         own. Each other row is then one observation, whose variance can follow any scale."""
         columns, sds = self.columns, np.sqrt(self.variance)
-        # The last columns keep the variance of plain least squares as it is.
-        axes = spanning_rows(np.hstack([columns[:, 1:], self.variance[:, None] * self.jacobian]))
+        axes = spanning_rows(columns[:, 1:])
         white = axes / sds[:, None]
         explained = np.linalg.lstsq(white, self.residual / sds)[0]
         left = np.linalg.norm(self.residual / sds - white @ explained)
@@ -85,7 +83,17 @@ class StudySummary:
         return replace(found, sample_shares=np.pad(shares, [(0, len(rows) - len(shares)), (0, 0)]))
 
 
-COLUMNS = ("residual", "level", "instrument", "jacobian", "plain_jacobian", "base", "own", "shared")
+COLUMNS = (
+    "residual",
+    "level",
+    "instrument",
+    "jacobian",
+    "plain_jacobian",
+    "base",
+    "own",
+    "shared",
+    "with_fit",
+)
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ class Fit:
 
     @property
     def coefficients(self) -> dict[str, float]:
-        """The joint best fit, with the fixed constants."""
+        """The fitted values, with the fixed constants."""
         return self._artifact.values
 
     @property

@@ -75,7 +75,7 @@ class Interval(Part):
 
 
 class Coefficient(Part):
-    """`value` belongs to the joint best fit; `low` and `high` bound a 95 % interval."""
+    """`value` is the least-squares estimate; `low` and `high` bound a 95 % interval."""
 
     value: float
     mean: float | None

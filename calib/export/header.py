@@ -83,7 +83,7 @@ def provenance(plan: "Plan", of_code: bool) -> list[str]:
 def coefficient_lines(plan: "Plan") -> list[str]:
     lines = []
     for name, entry in plan.parameters.items():
-        spread = f", sd {entry.sd:.3g}" if entry.sd else ""
+        spread = f", sd {entry.sd:.3g}" if entry.sd and not entry.given_held else ""
         interval = f"95 % interval {wording.interval(entry)}" if entry.free else "fixed"
         value = f"{entry.value:.8g} {units.pretty(entry.unit)}".strip()
         lines.append(f"Coefficient: {name} = {value}{spread}; {interval}")

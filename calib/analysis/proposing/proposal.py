@@ -145,8 +145,8 @@ def propose(
         notices.warn(
             "score-within-studies",
             f"The held-out score is for a new {rows.unit} of these {study.count} studies, with "
-            "their biases followed by the formula. The fit allows for those biases apart, so its "
-            "formula may lie farther from the rows. Another laboratory's will lie farther still.",
+            "their biases followed by the formula. The search counts rows equally and the fit "
+            "does not, so the score is only a guide. Another laboratory's rows will lie farther.",
         )
     model = declared(chosen, rows, _history(rows, score))[0]
     notices.note(FORM_AS_GIVEN)

@@ -89,7 +89,7 @@ def merit(*fits: Fit, set: opt.Conditions = (), base_fluid: opt.Datasheet = None
     >>> rows = calib.read(synthetic, set={"particle": "Al2O3", "fluid": "water", "T": "25 degC"})
     >>> fits = [calib.fit(model, rows, method="lsq") for model in ("einstein", "maxwell")]
     >>> calib.merit(*fits).to_dict()["verdict"]["turbulent"]
-    'no concentration helps.'
+    'a loss at every concentration.'
     """
     if not (artifacts := artifacts_of(fits, "merit")):
         raise InputError(

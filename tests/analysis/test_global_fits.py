@@ -69,7 +69,7 @@ def test_one_flow_index_for_real_curves():
     assert sorted(frame["K"]) == pytest.approx(sorted(np.exp(solution[1:])), rel=1e-5)
     # The index falls with phi, so one for all is poor; but by no more than the residuals.
     said = warnings_of(fits["1 %, 25 °C"])["poor-fit"]
-    size = float(said.split("systematically by ")[1].split()[0])
+    size = float(said.split("from the data, by ")[1].split()[0])
     assert 0.5 < size / (100 * np.std(measured - design @ solution)) < 1.1
 
 

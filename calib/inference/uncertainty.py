@@ -122,16 +122,11 @@ def _take_moments(estimate: Estimate, draws: Floats) -> None:
     estimate.covariance = (draws - estimate.mean).T @ (draws - estimate.mean) / (len(draws) - 1)
 
 
-def _sample(
-    estimate: Estimate,
-    other_optima: list[OtherOptimum],
-    options: FitOptions,
-    notices: Notices,
-) -> None:
+def _sample(estimate: Estimate, options: FitOptions, notices: Notices) -> None:
     from calib.inference.sampling import linearised, mcmc
 
     solution, space, noise = estimate.solution, estimate.problem.space, estimate.problem.noise
-    others = [other.x for other in other_optima if not other.mirror]
+    others = [other.x for other in estimate.other_optima if not other.mirror]
     try:
         chains = mcmc.sample(
             solution,
@@ -268,7 +263,7 @@ def with_intervals(
         )
     if options.method == "mcmc" and (setup.unknowns or setup.noise.unknowns):
         with progress.stage("Sampling", 0.15, 1.0):
-            _sample(result, other_optima, options, notices)
+            _sample(result, options, notices)
     if result.draws and len(space):
         _weigh_priors(result, limits, notices)
     _count_common_errors(result, options.seed)

@@ -97,10 +97,8 @@ def _freedom_of_scores(fit: SmoothFit) -> float:
 
 
 def smooth_fit(solution: Solution) -> SmoothFit:
-    whole, x = (
-        _first(solution.unsplit),
-        solution.x if solution.problem.setup.is_least_squares else solution.peak,
-    )
+    whole = _first(solution.unsplit)
+    x = solution.x if solution.problem.setup.is_least_squares else solution.peak
     problem, covariance = whole.problem, whole.likelihood.covariance
 
     def ignoring(rows: Mask) -> tuple[SmoothFit, Floats]:

@@ -14,7 +14,7 @@ from calib.inference.optimize import starts
 from calib.inference.optimize.descent import Optimum, descend, polish
 from calib.inference.optimize.holding import hold, refit_given_held
 from calib.inference.optimize.objective import Objective
-from calib.quantities import Floats, Mask
+from calib.quantities import Floats
 
 # From an objective and a start: the objective with its noise fitted, its optimum, and whether
 # that was found.
@@ -32,10 +32,10 @@ def plain_objective(plain: PlainFit) -> Objective:
     return Objective(likelihood, plain.priors_on)
 
 
-def iterated_least_squares(plain: PlainFit, vary: Mask | None = None) -> tuple[PlainFit, Optimum]:
+def iterated_least_squares(plain: PlainFit) -> tuple[PlainFit, Optimum]:
     """The size of the residuals decides how much the priors count, so the two go in turn."""
     for _ in range(_MOST_ROUNDS):
-        optimum, before = descend(plain_objective(plain), plain.x, vary), plain.variance
+        optimum, before = descend(plain_objective(plain), plain.x), plain.variance
         plain = plain.at(optimum.x)
         if np.abs(np.log(plain.variance / before)).max() < _STEADY:
             break

@@ -70,13 +70,11 @@ class Chains:
     @property
     def doubts(self) -> list[str]:
         """Why the draws cannot be trusted, if they cannot."""
+        least_ess, most_r_hat = thresholds.REQUIRED_ESS, thresholds.REQUIRED_R_HAT
         checks = {
-            f"bulk ESS {self.ess:.0f} of {thresholds.REQUIRED_ESS:.0f}": self.ess
-            >= thresholds.REQUIRED_ESS,
-            f"tail ESS {self.tail_ess:.0f} of {thresholds.REQUIRED_ESS:.0f}": self.tail_ess
-            >= thresholds.REQUIRED_ESS,
-            f"R-hat {self.r_hat:.3f} against {thresholds.REQUIRED_R_HAT}": self.r_hat
-            < thresholds.REQUIRED_R_HAT,
+            f"bulk ESS {self.ess:.0f} of {least_ess:.0f}": self.ess >= least_ess,
+            f"tail ESS {self.tail_ess:.0f} of {least_ess:.0f}": self.tail_ess >= least_ess,
+            f"R-hat {self.r_hat:.3f} against {most_r_hat}": self.r_hat < most_r_hat,
             "a tail was found that is too seldom visited": self.heaviest <= _HEAVIEST,
         }
         return [doubt for doubt, passed in checks.items() if not passed]
@@ -249,7 +247,7 @@ def sample(
     seed: int,
     max_steps: int | None,
 ) -> Chains:
-    """`other_optima` are other optima that the posterior may share."""
+    """The posterior may also have mass about the `other_optima`."""
     density = (LinearisedDensity if is_linearised(solution) else Density)(solution, priors)
     if not density.size:
         return _scales_alone(density, seed)
